@@ -1,0 +1,110 @@
+import { spawn, type ChildProcess } from 'node:child_process';
+import { once } from 'node:events';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { kubectlPath, repositoryRoot } from './tools.js';
+
+export const operatorProgram = join(repositoryRoot, 'dist', 'operator', 'fdb-operator.js');
+
+export interface Outcome {
+  code: number | null;
+  stdout: string;
+  stderr: string;
+}
+
+export interface RunOptions {
+  input?: string | Buffer;
+  env?: NodeJS.ProcessEnv;
+  cwd?: string;
+}
+
+/** Runs a program to its end, whatever its exit code. */
+export async function runProgram(program: string, args: string[], options: RunOptions = {}): Promise<Outcome> {
+  const child = spawn(program, args, { cwd: options.cwd, env: { ...process.env, ...options.env } });
+  const outcome = { stdout: '', stderr: '' };
+  child.stdout.setEncoding('utf8').on('data', (text) => (outcome.stdout += text));
+  child.stderr.setEncoding('utf8').on('data', (text) => (outcome.stderr += text));
+  // A program may exit without reading its input.
+  child.stdin.on('error', () => {}).end(options.input);
+  const [code] = await once(child, 'close');
+  return { code, ...outcome };
+}
+
+export interface SandboxOptions {
+  /** A new temporary folder unless given. */
+  dir?: string;
+  /** Further arguments of `fdb-operator sandbox`. */
+  args?: string[];
+  /** The command line to run in place of this repository's `fdb-operator sandbox --dir DIR`. */
+  command?: string[];
+  cwd?: string;
+}
+
+/** The built `fdb-operator sandbox`, as a child process. */
+export class Sandbox {
+  readonly kubeconfig: string;
+  /** All that it has printed, on both streams. */
+  output = '';
+  private readonly closed: Promise<unknown[]>;
+
+  private constructor(
+    readonly dir: string,
+    readonly process: ChildProcess,
+  ) {
+    this.kubeconfig = join(dir, 'kubeconfig');
+    this.closed = once(process, 'close');
+    for (const stream of [process.stdout!, process.stderr!]) {
+      stream.setEncoding('utf8').on('data', (text) => (this.output += text));
+    }
+  }
+
+  /** Resolves once the API is up. */
+  static async start(options: SandboxOptions = {}): Promise<Sandbox> {
+    const dir = options.dir ?? mkdtempSync(join(tmpdir(), 'fdb-sandbox-'));
+    const [program, ...args] = options.command ?? [process.execPath, operatorProgram, 'sandbox', '--dir', dir];
+    const child = spawn(program, [...args, ...(options.args ?? [])], { cwd: options.cwd, stdio: 'pipe' });
+    const sandbox = new Sandbox(dir, child);
+    await sandbox.waitForOutput(/The sandbox is running/).catch(async (error) => {
+      await sandbox.stop();
+      throw error;
+    });
+    return sandbox;
+  }
+
+  async waitForOutput(pattern: RegExp, timeoutMs = 110_000): Promise<RegExpExecArray> {
+    for (const deadline = Date.now() + timeoutMs; ; await sleep(50)) {
+      const match = pattern.exec(this.output);
+      if (match) return match;
+      if (this.process.stdout!.closed || Date.now() > deadline) {
+        throw new Error(`The sandbox never printed ${pattern}. It printed:\n${this.output}`);
+      }
+    }
+  }
+
+  /** Runs kubectl, whatever its exit code. */
+  tryKubectl(args: string[], input?: string | Buffer): Promise<Outcome> {
+    const env = { KUBECONFIG: this.kubeconfig, KUBECACHEDIR: join(this.dir, 'kubectl-cache'), KUBERC: 'off' };
+    return runProgram(kubectlPath(), args, { input, env });
+  }
+
+  /** Runs kubectl and gives its standard output. Throws when it fails. */
+  async kubectl(args: string[], input?: string | Buffer): Promise<string> {
+    const { code, stdout, stderr } = await this.tryKubectl(args, input);
+    if (code !== 0) throw new Error(`kubectl ${args.join(' ')} exited with ${code}:\n${stderr}${stdout}`);
+    return stdout;
+  }
+
+  /** Ends the sandbox and keeps its folder, for another start. Gives the exit code. */
+  async stop(signal: NodeJS.Signals = 'SIGINT'): Promise<unknown> {
+    this.process.kill(signal);
+    return (await this.closed)[0];
+  }
+
+  /** Ends the sandbox and removes its folder. */
+  async destroy(): Promise<void> {
+    await this.stop();
+    rmSync(this.dir, { recursive: true, force: true, maxRetries: 5 });
+  }
+}
