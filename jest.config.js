@@ -15,6 +15,11 @@ export default {
       testMatch: ['<rootDir>/{operator,server}/**/*.test.ts', '<rootDir>/e2e/{scenarios,local}/**/*.test.ts'],
     },
     { ...common, displayName: 'recordings', testMatch: ['<rootDir>/e2e/recordings/**/*.test.ts'] },
-    { ...common, displayName: 'kubernetes', testMatch: ['<rootDir>/e2e/{scenarios,kubernetes}/**/*.test.ts'] },
+    {
+      ...common,
+      displayName: 'kubernetes',
+      globals: { ON_KUBERNETES: true },
+      testMatch: ['<rootDir>/e2e/{scenarios,kubernetes}/**/*.test.ts'],
+    },
   ],
 };

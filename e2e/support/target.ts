@@ -1,0 +1,49 @@
+import { join } from 'node:path';
+import { afterAll, beforeAll, jest } from '@jest/globals';
+import { PACKAGE_VERSION } from '../../server/protocol/release.js';
+import { Kubectl } from './kubectl.js';
+import { realImage, RealNamespace } from './real-cluster.js';
+import { Sandbox } from './sandbox.js';
+
+/** Longer than any single wait of the helpers, so that theirs, which explains itself, is the failure that shows. */
+const TEST_TIMEOUT_MS = 600_000;
+
+/** Where a scenario runs. It shows no more than both the sandbox and a real cluster have. */
+export interface Target {
+  /** Bound to a namespace in which an operator is at work. Usable once `beforeAll` has run. */
+  readonly kubectl: Kubectl;
+  /** The built-in image, for a scenario's own pods. */
+  readonly image: string;
+}
+
+/** Gives the tests of a file an empty namespace on the real cluster, and removes it after them. */
+export function useRealNamespace(): RealNamespace {
+  jest.setTimeout(TEST_TIMEOUT_MS);
+  const namespace = new RealNamespace();
+  beforeAll(() => namespace.create());
+  afterAll(() => namespace.remove());
+  return namespace;
+}
+
+/** Gives the tests of a file one operator: a sandbox in `npm test`, the chart on Kubernetes in `npm run test:e2e`. */
+export function useTarget(): Target {
+  // jest.config.js sets this for the project `kubernetes`.
+  if ('ON_KUBERNETES' in globalThis) {
+    const namespace = useRealNamespace();
+    beforeAll(() => namespace.installOperator());
+    return { kubectl: namespace.kubectl, image: realImage };
+  }
+
+  jest.setTimeout(TEST_TIMEOUT_MS);
+  let sandbox: Sandbox;
+  beforeAll(async () => {
+    sandbox = await Sandbox.start();
+  });
+  afterAll(() => sandbox?.destroy());
+  return {
+    get kubectl() {
+      return new Kubectl(sandbox.kubeconfig, 'default', join(sandbox.dir, 'kubectl-cache'));
+    },
+    image: `fdb-operator:${PACKAGE_VERSION}`,
+  };
+}
