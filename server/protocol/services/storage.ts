@@ -1,0 +1,44 @@
+import type { Bytes, KeyRange } from '../../runtime/bytes.js';
+import type { StorageReport } from '../reports.js';
+import { array, bool, bytes, type Codec, type Decoded, keyRange, optional, row, struct, uint } from '../rpc/codec.js';
+import { defineService, jsonMethod, method } from '../rpc/service.js';
+
+export interface GetRequest {
+  readonly version: number;
+  readonly key: Bytes;
+}
+
+/** Written out, since it is the most frequent message by far. */
+const getRequest: Codec<GetRequest> = {
+  write: (writer, { version, key }) => (writer.uint(version), writer.bytes(key)),
+  read: (reader) => ({ version: reader.uint(), key: reader.bytes() }),
+};
+
+const rangeRequest = struct({
+  version: uint,
+  range: keyRange,
+  limits: struct({ rows: uint, bytes: uint, reverse: bool }),
+});
+export type RangeRequest = Decoded<typeof rangeRequest>;
+
+const watchRequest = struct({ version: uint, key: bytes, value: optional(bytes) });
+export type WatchRequest = Decoded<typeof watchRequest>;
+
+/**
+ * Reads fail with `wrong_shard_server` unless the server has all the keys asked for, with `transaction_too_old`, or
+ * with `future_version` if it does not reach the version within a second.
+ */
+export const StorageService = defineService(7, {
+  get: method(getRequest, optional(bytes)),
+  /** The server may stop short of the limits, with `more` set. */
+  getRange: method(rangeRequest, struct({ rows: array(row), more: bool })),
+  /** Answers with a version, at or above the given one, at which the key's value is not `value`. Never too old. */
+  watch: method(watchRequest, uint),
+  /** The estimated size of each range. */
+  measure: method(array(keyRange), array(uint)),
+  /** Keys inside the range that cut it into pieces of about `bytes`. */
+  splitPoints: method(struct({ range: keyRange, bytes: uint }), array(bytes)),
+  /** For each range: has the server, at `version` or later, all of it in a form that survives a crash? */
+  holdsDurably: jsonMethod<{ version: number; ranges: readonly KeyRange[] }, boolean[]>(),
+  report: jsonMethod<void, StorageReport>(),
+});
