@@ -1,0 +1,105 @@
+import type { V1CustomResourceColumnDefinition, V1CustomResourceDefinition } from '@kubernetes/client-node';
+import { stringify } from 'yaml';
+import { z } from 'zod';
+import { clusterResource } from './cluster.js';
+import { GROUP, VERSION } from './fields.js';
+
+type JsonSchema = z.core.JSONSchema.BaseSchema;
+
+/** Rewrites one node of a JSON Schema in the subset that Kubernetes calls structural. */
+function makeStructural(node: JsonSchema): void {
+  delete node.$schema;
+  delete node.propertyNames;
+  if (node.properties) {
+    const open = typeof node.additionalProperties === 'object';
+    if (open) node['x-kubernetes-preserve-unknown-fields'] = true;
+    if (Object.keys(node.properties).length === 0) delete node.properties;
+    delete node.additionalProperties;
+  }
+  if (node.minimum === Number.MIN_SAFE_INTEGER) delete node.minimum;
+  if (node.maximum === Number.MAX_SAFE_INTEGER) delete node.maximum;
+  // The only union that Kubernetes has.
+  if (node.anyOf) {
+    node['x-kubernetes-int-or-string'] = true;
+    delete node.anyOf;
+  }
+  for (const child of [...Object.values(node.properties ?? {}), node.items, node.additionalProperties]) {
+    if (typeof child === 'object' && !Array.isArray(child)) makeStructural(child);
+  }
+}
+
+function openApiSchema(resource: z.ZodType): object {
+  // The copy has no shared nodes, so each is rewritten once.
+  const schema: JsonSchema = JSON.parse(JSON.stringify(z.toJSONSchema(resource)));
+  makeStructural(schema);
+  const { name } = (schema.properties?.metadata as JsonSchema).properties ?? {};
+  return {
+    ...schema,
+    properties: {
+      apiVersion: { type: 'string' },
+      kind: { type: 'string' },
+      ...schema.properties,
+      // Kubernetes lets a schema say nothing else about metadata.
+      metadata: { type: 'object', properties: { name } },
+    },
+    required: ['spec'],
+  };
+}
+
+function definition(
+  names: { kind: string; plural: string; shortNames: string[] },
+  resource: z.ZodType,
+  columns: V1CustomResourceColumnDefinition[],
+): V1CustomResourceDefinition {
+  return {
+    apiVersion: 'apiextensions.k8s.io/v1',
+    kind: 'CustomResourceDefinition',
+    metadata: { name: `${names.plural}.${GROUP}` },
+    spec: {
+      group: GROUP,
+      scope: 'Namespaced',
+      names: { ...names, singular: names.kind.toLowerCase(), listKind: `${names.kind}List` },
+      versions: [
+        {
+          name: VERSION,
+          served: true,
+          storage: true,
+          subresources: { status: {} },
+          additionalPrinterColumns: [
+            ...columns,
+            { name: 'Age', type: 'date', jsonPath: '.metadata.creationTimestamp' },
+          ],
+          schema: { openAPIV3Schema: openApiSchema(resource) },
+        },
+      ],
+    },
+  };
+}
+
+const ready = (part: string) => `.status.conditions[?(@.type=="Ready")].${part}`;
+
+/** The definitions as they go over the wire: keys are spelled `enum` and `x-kubernetes-…`, not as in the client's models. */
+export function customResourceDefinitions(): V1CustomResourceDefinition[] {
+  return [
+    definition({ kind: 'FoundationDBCluster', plural: 'foundationdbclusters', shortNames: ['fdb'] }, clusterResource, [
+      { name: 'Engine', type: 'string', jsonPath: '.status.engine' },
+      { name: 'Version', type: 'string', jsonPath: '.status.runningVersion' },
+      { name: 'Mode', type: 'string', jsonPath: '.status.databaseConfiguration.redundancy_mode' },
+      { name: 'Ready', type: 'string', jsonPath: ready('status') },
+      { name: 'Tolerance', type: 'integer', jsonPath: '.status.faultTolerance' },
+      { name: 'Status', type: 'string', jsonPath: ready('reason') },
+      { name: 'Message', type: 'string', jsonPath: ready('message'), priority: 1 },
+    ]),
+  ];
+}
+
+/** The content of crds/, by file name. */
+export function definitionFiles(): Map<string, string> {
+  const header = '# Generated from operator/api by `npm run crds`; do not edit.\n';
+  return new Map(
+    customResourceDefinitions().map((crd) => [
+      `${GROUP}_${crd.spec.names.plural}.yaml`,
+      header + stringify(crd, { lineWidth: 0, version: '1.1', aliasDuplicateObjects: false }),
+    ]),
+  );
+}
