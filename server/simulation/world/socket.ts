@@ -1,0 +1,105 @@
+import type { Connection } from '../../runtime/runtime.js';
+import type { SimProcess } from './process.js';
+
+const END = Symbol('end of the stream');
+type Packet = Buffer | typeof END;
+
+/** One end of a connection. What the other end receives is always a prefix of what this one sent. */
+export class Socket implements Connection {
+  private peer!: Socket;
+  private open = true;
+  private readonly ip: string;
+  private readonly inFlight: Packet[] = [];
+  private readonly arrived: Packet[] = [];
+  private reader: { frame(frame: Buffer): void; closed(): void } | undefined;
+
+  static pair(caller: SimProcess, called: SimProcess, address: string): [calling: Socket, called: Socket] {
+    const calling = new Socket(caller, address);
+    const answering = new Socket(called, `${caller.machine.ip}:${caller.world.dice.int(32768, 60999)}`);
+    calling.peer = answering;
+    answering.peer = calling;
+    return [calling, answering];
+  }
+
+  private constructor(
+    readonly process: SimProcess,
+    readonly remoteAddress: string,
+  ) {
+    this.ip = process.machine.ip;
+    process.onDeath.add(this.die);
+    process.world.network.sockets.add(this);
+  }
+
+  receive(frame: (frame: Buffer) => void, closed: () => void): void {
+    this.reader = { frame, closed };
+    this.arrived.forEach(() => this.process.after(0, this.readOne));
+  }
+
+  send(frame: Buffer): void {
+    if (!this.open) return;
+    this.process.world.digest.addData(frame);
+    this.transmit(frame);
+  }
+
+  close(): void {
+    if (!this.open) return;
+    this.release();
+    this.transmit(END);
+  }
+
+  /** Breaks the connection under both ends, as a firewall that forgets it does. */
+  reset(): void {
+    for (const end of [this, this.peer]) {
+      end.loseSomeInFlight();
+      end.transmit(END);
+    }
+  }
+
+  private readonly die = (): void => {
+    this.release();
+    this.loseSomeInFlight();
+    if (this.process.machine.up) this.transmit(END);
+  };
+
+  private release(): void {
+    this.open = false;
+    this.process.onDeath.delete(this.die);
+    this.process.world.network.sockets.delete(this);
+  }
+
+  private loseSomeInFlight(): void {
+    this.inFlight.length = this.process.world.dice.int(0, this.inFlight.length);
+  }
+
+  private transmit(packet: Packet): void {
+    this.inFlight.push(packet);
+    this.process.world.network.carry(this.process.machine, this.peer.process.machine, this.landOne);
+  }
+
+  /** Whichever packet has made its way, it is the oldest that is handed over. */
+  private readonly landOne = (): void => {
+    const packet = this.inFlight.shift();
+    if (packet) this.peer.take(packet);
+  };
+
+  private take(packet: Packet): void {
+    const { process } = this;
+    if (this.open) {
+      this.arrived.push(packet);
+      if (!this.reader) return;
+      if (process.backlog) process.after(0, this.readOne);
+      else this.readOne();
+    } else if (packet !== END && process.machine.up && process.machine.ip === this.ip) {
+      // The kernel answers for a socket that is gone, even after a reboot.
+      this.transmit(END);
+    }
+  }
+
+  private readonly readOne = (): void => {
+    const packet = this.arrived.shift()!;
+    if (!this.open) return;
+    if (packet !== END) return this.reader!.frame(packet);
+    this.release();
+    this.reader!.closed();
+  };
+}
