@@ -1,0 +1,39 @@
+import { constants, open, readdir, readFile, statfs } from 'node:fs/promises';
+import { dirname } from 'node:path';
+import type { AppendFile, Disk } from '../runtime.js';
+import { isScratch, removeDurably, replaceFile, syncFolder } from './files.js';
+import { ifMissing, onDisk } from './system-error.js';
+
+export const nodeDisk: Disk = {
+  list: (folder) => onDisk('list', folder, async () => (await readdir(folder)).filter((n) => !isScratch(n)).sort()),
+  read: (path) => onDisk('read', path, () => readFile(path).catch(ifMissing)),
+  replace: (path, data) => onDisk('write', path, () => replaceFile(path, data)),
+  remove: (path) => onDisk('remove', path, () => removeDurably(path)),
+  openForAppend: (path, length) => onDisk('open', path, () => openForAppend(path, length)),
+  openStore: async (path) => (await import('./store/store.js')).openStore(path),
+  space: (folder) =>
+    onDisk('measure', folder, async () => {
+      const { bavail, blocks, bsize } = await statfs(folder);
+      return { freeBytes: bavail * bsize, totalBytes: blocks * bsize };
+    }),
+};
+
+async function openForAppend(path: string, length: number): Promise<AppendFile> {
+  const file = await open(path, constants.O_WRONLY | constants.O_CREAT | constants.O_APPEND);
+  try {
+    await file.truncate(length);
+    await file.sync();
+    await syncFolder(dirname(path));
+  } catch (error) {
+    await file.close();
+    throw error;
+  }
+  return {
+    append: (data) =>
+      onDisk('write', path, async () => {
+        for (let written = 0; written < data.length;) written += (await file.write(data, written)).bytesWritten;
+      }),
+    sync: () => onDisk('sync', path, () => file.datasync()),
+    close: () => onDisk('close', path, () => file.close()),
+  };
+}

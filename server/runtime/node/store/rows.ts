@@ -1,0 +1,124 @@
+// LevelDB as a map of checksummed rows. A key is stored as UTF-8, which keeps the order of `Bytes`, and a value as
+// the CRC-32 of key and value (4 bytes, little-endian) followed by the value.
+import { crc32 } from 'node:zlib';
+import { Level } from 'level';
+import type { Bytes, KeyRange, Row } from '../../bytes.js';
+import { Damaged, describeError, type Fault } from '../../faults.js';
+import type { RangeLimits, RangeResult } from '../../runtime.js';
+import { diskFault } from '../system-error.js';
+
+/** A key to set, or to remove if the value is undefined. */
+export type Change = readonly [key: Bytes, value: Bytes | undefined];
+
+/** What `Level` is under Node.js. Its types leave out what browsers lack. */
+type NativeLevel = Level<string, Buffer> & {
+  approximateSize(begin: string, end: string): Promise<number>;
+  compactRange(begin: string, end: string): Promise<void>;
+};
+
+const CHECKSUM_BYTES = 4;
+const PAGE_ROWS = 1000;
+const PAGE_BYTES = 1 << 20;
+const WORTH_COMPACTING_BYTES = 4 << 20;
+/** With a key as a string, `getSync` cuts short one that ends in a two-byte character at the edge of its buffer. */
+const KEY_AS_BUFFER = { keyEncoding: 'buffer' };
+
+export class Rows {
+  private constructor(
+    private readonly path: string,
+    private readonly level: NativeLevel,
+  ) {}
+
+  static async open(path: string, createIfMissing: boolean): Promise<Rows> {
+    // Without compression, the checksums in a table can be verified with no decoder.
+    const options = { createIfMissing, compression: false, keyEncoding: 'utf8', valueEncoding: 'buffer' };
+    const level = new Level<string, Buffer>(path, options) as NativeLevel;
+    await level.open();
+    return new Rows(path, level);
+  }
+
+  get(key: Bytes): Bytes | undefined {
+    const stored = this.level.getSync<Buffer, Buffer>(Buffer.from(key), KEY_AS_BUFFER);
+    return stored && this.decode(key, stored);
+  }
+
+  async read(range: KeyRange, limits: RangeLimits): Promise<RangeResult> {
+    const rows: Row[] = [];
+    const highWaterMarkBytes = Math.min(limits.bytes, PAGE_BYTES);
+    const options = { gte: range.begin, lt: range.end, reverse: limits.reverse, highWaterMarkBytes };
+    const iterator = this.level.iterator(options);
+    try {
+      for (let bytes = 0; ;) {
+        const page = await iterator.nextv(Math.min(limits.rows - rows.length, PAGE_ROWS));
+        if (page.length === 0) return { rows, more: false };
+        for (const [key, stored] of page) {
+          const value = this.decode(key, stored);
+          rows.push([key, value]);
+          bytes += key.length + value.length;
+          if (rows.length >= limits.rows || bytes >= limits.bytes) return { rows, more: true };
+        }
+      }
+    } finally {
+      await iterator.close();
+    }
+  }
+
+  /** The keys that the range holds now, a page at a time. */
+  async *keys(range: KeyRange): AsyncGenerator<Bytes[]> {
+    const options = { gte: range.begin, lt: range.end, highWaterMarkBytes: PAGE_BYTES, fillCache: false };
+    const iterator = this.level.keys(options);
+    try {
+      for (let page; (page = await iterator.nextv(PAGE_ROWS)).length > 0;) yield page;
+    } finally {
+      await iterator.close();
+    }
+  }
+
+  /** Makes the changes in order, all or none, and syncs them. */
+  async write(...groups: Iterable<Change>[]): Promise<void> {
+    const operations = [];
+    for (const changes of groups) {
+      for (const [key, value] of changes) {
+        if (value === undefined) operations.push({ type: 'del', key } as const);
+        else operations.push({ type: 'put', key, value: encode(key, value) } as const);
+      }
+    }
+    await this.level.batch(operations, { sync: true });
+  }
+
+  /** Gives back the disk space of a range that was cleared, which LevelDB would keep until more is written there. */
+  async reclaim({ begin, end }: KeyRange): Promise<void> {
+    if ((await this.level.approximateSize(begin, end)) >= WORTH_COMPACTING_BYTES) {
+      await this.level.compactRange(begin, end);
+    }
+  }
+
+  close(): Promise<void> {
+    return this.level.close();
+  }
+
+  private decode(key: Bytes, stored: Buffer): Bytes {
+    if (stored.length < CHECKSUM_BYTES || stored.readUInt32LE(0) !== checksum(key, stored)) {
+      throw new Damaged(`A row in ${this.path} fails its checksum`);
+    }
+    return stored.toString('latin1', CHECKSUM_BYTES);
+  }
+}
+
+function encode(key: Bytes, value: Bytes): Buffer {
+  const stored = Buffer.allocUnsafe(CHECKSUM_BYTES + value.length);
+  stored.write(value, CHECKSUM_BYTES, 'latin1');
+  stored.writeUInt32LE(checksum(key, stored));
+  return stored;
+}
+
+function checksum(key: Bytes, stored: Buffer): number {
+  return crc32(stored.subarray(CHECKSUM_BYTES), crc32(key));
+}
+
+/** Tells damage from a disk that fails. */
+export function storeFault(path: string, error: unknown): Fault {
+  const cause = (error as Error).cause ?? error;
+  const message = describeError(cause);
+  return message.startsWith('Corruption') ? new Damaged(`${path}: ${message}`) : diskFault('use', path, cause);
+}

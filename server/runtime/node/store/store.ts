@@ -1,0 +1,227 @@
+// The `ssd` engine's store, on LevelDB.
+// - A folder under the store's name is a whole store: it is made, and removed, under another name.
+// - A commit is one LevelDB write. If it clears too many keys for that, the write leaves a journal of what is still
+//   to clear, and the store is not opened again without finishing the journal.
+// - Once damage is found, every call fails, and so does every later opening.
+import { writeFileSync } from 'node:fs';
+import { readdir, readFile, rename, rm, stat } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
+import { type Bytes, inRange, intersect, keyAfter, type KeyRange } from '../../bytes.js';
+import { Damaged, DiskFault, type Fault, UnknownFormat } from '../../faults.js';
+import type { RangeLimits, RangeResult, Store, StoreBatch } from '../../runtime.js';
+import { Serial } from '../../serial.js';
+import { scratchPath, syncFolder } from '../files.js';
+import { ifMissing } from '../system-error.js';
+import { FIRST_MARKER, History } from './history.js';
+import { OWN_KEYS, STORE_FORMAT, USER_KEYS } from './layout.js';
+import { liveTables, verifyTable } from './level-files.js';
+import { type Change, Rows, storeFault } from './rows.js';
+import { scrub, SCRUB_PACE, type ScrubPace } from './scrub.js';
+
+interface Journal {
+  readonly clears: readonly KeyRange[];
+  /** The keys in those ranges that the same commit wrote. */
+  readonly kept: readonly Bytes[];
+}
+
+/** How much memory the removals of one write may take. */
+const REMOVAL_BUDGET_BYTES = 4 << 20;
+const REMOVAL_OVERHEAD_BYTES = 200;
+/** Fewer rows than this cannot fill enough disk to be worth a compaction. */
+const WORTH_RECLAIMING_ROWS = 32;
+const DAMAGE_NOTE = 'DAMAGED';
+
+export async function openStore(path: string, pace: ScrubPace = SCRUB_PACE): Promise<Store> {
+  let rows: Rows | undefined;
+  let history: History | undefined;
+  try {
+    if (!(await stat(path).catch(ifMissing))) await create(path);
+    const note = await readFile(join(path, DAMAGE_NOTE), 'utf8').catch(ifMissing);
+    if (note !== undefined) throw new Damaged(note.trim() || `${path} was found damaged`);
+    // Before LevelDB sees the tables: it may start a compaction at once, and that would hide the damage.
+    for (const table of await liveTables(path)) await verifyTable(table);
+    rows = await Rows.open(path, false);
+    checkFormat(path, rows.get(OWN_KEYS.format));
+    history = await History.open(path, rows);
+    // After a kill, what we have just read may not have reached the disk yet.
+    await syncFolder(path);
+    await syncFolder(dirname(path));
+    const store = new LevelStore(path, rows, history);
+    await store.start(pace);
+    return store;
+  } catch (error) {
+    await Promise.allSettled([history?.close(), rows?.close()]);
+    throw storeFault(path, error);
+  }
+}
+
+async function create(path: string): Promise<void> {
+  const scratch = scratchPath(path);
+  try {
+    const rows = await Rows.open(scratch, true);
+    await rows.write([[OWN_KEYS.format, String(STORE_FORMAT)], FIRST_MARKER]).finally(() => rows.close());
+    await syncFolder(scratch);
+    await rename(scratch, path);
+  } finally {
+    await rm(scratch, { recursive: true, force: true });
+  }
+}
+
+function checkFormat(path: string, format: string | undefined): void {
+  if (format === undefined) throw new Damaged(`${path} has lost the row that names its format`);
+  if (format !== String(STORE_FORMAT)) {
+    throw new UnknownFormat(`${path} has format ${format}, and this release reads only ${STORE_FORMAT}`);
+  }
+}
+
+const removals = (keys: readonly Bytes[]): Change[] => keys.map((key) => [key, undefined]);
+const removalBytes = (keys: readonly Bytes[]) =>
+  keys.reduce((sum, key) => sum + key.length + REMOVAL_OVERHEAD_BYTES, 0);
+
+class LevelStore implements Store {
+  private readonly calls = new Set<Promise<unknown>>();
+  private readonly closing = new AbortController();
+  private readonly compactions = new Serial();
+  /** Why no further call is served. */
+  private refusal: Fault | undefined;
+
+  constructor(
+    private readonly path: string,
+    private readonly rows: Rows,
+    private readonly history: History,
+  ) {}
+
+  async start(pace: ScrubPace): Promise<void> {
+    const journal = this.rows.get(OWN_KEYS.journal);
+    if (journal !== undefined) await this.finish(JSON.parse(journal) as Journal);
+    void this.inBackground(() => scrub(this.path, this.rows, pace, this.closing.signal));
+  }
+
+  get(key: Bytes): Bytes | undefined {
+    if (this.refusal) throw this.refusal;
+    try {
+      return this.rows.get(key);
+    } catch (error) {
+      throw this.fault(error);
+    }
+  }
+
+  readRange(range: KeyRange, limits: RangeLimits): Promise<RangeResult> {
+    const wanted = intersect(range, USER_KEYS);
+    return this.call(async () => (wanted ? this.rows.read(wanted, limits) : { rows: [], more: false }));
+  }
+
+  commit(batch: StoreBatch): Promise<void> {
+    return this.call(() =>
+      this.write(batch).catch((error: unknown) => {
+        // What reached the disk is unknown, and a further commit could overtake an unfinished journal.
+        const fault = this.fault(error);
+        this.refusal ??= fault;
+        throw fault;
+      }),
+    );
+  }
+
+  diskBytes(): Promise<number> {
+    return this.call(async () => {
+      let bytes = 0;
+      for (const name of await readdir(this.path)) {
+        bytes += (await stat(join(this.path, name)).catch(ifMissing))?.size ?? 0;
+      }
+      return bytes;
+    });
+  }
+
+  async close(): Promise<void> {
+    this.refusal ??= new DiskFault(`${this.path} is closed`);
+    this.closing.abort();
+    await Promise.allSettled(this.calls);
+    await Promise.all([this.history.close(), this.rows.close()]).catch((error: unknown) => {
+      throw storeFault(this.path, error);
+    });
+  }
+
+  private async write({ clears, writes }: StoreBatch): Promise<void> {
+    const removed: Change[] = [];
+    const emptied: KeyRange[] = [];
+    const tooLarge: KeyRange[] = [];
+    let budget = REMOVAL_BUDGET_BYTES;
+    for (const range of clears.flatMap((clear) => intersect(clear, USER_KEYS) ?? [])) {
+      if (range.end === keyAfter(range.begin)) {
+        removed.push([range.begin, undefined]);
+        continue;
+      }
+      const before = removed.length;
+      for await (const page of this.rows.keys(range)) {
+        if ((budget -= removalBytes(page)) < 0) break;
+        removed.push(...removals(page));
+      }
+      if (budget < 0) tooLarge.push(range);
+      else if (removed.length - before >= WORTH_RECLAIMING_ROWS) emptied.push(range);
+    }
+    if (tooLarge.length === 0) {
+      await this.history.write(removed, writes);
+    } else {
+      const kept = [...writes.keys()].filter((key) => tooLarge.some((range) => inRange(key, range)));
+      const journal: Journal = { clears: tooLarge, kept };
+      // A value is `Bytes`, and a range may end beyond them.
+      const text = JSON.stringify(journal).replaceAll(USER_KEYS.end, '\\u0100');
+      await this.history.write(removed, writes, [[OWN_KEYS.journal, text]]);
+      await this.finish(journal);
+    }
+    this.reclaim(emptied);
+  }
+
+  private async finish(journal: Journal): Promise<void> {
+    const kept = new Set(journal.kept);
+    let batch: Change[] = [];
+    let bytes = 0;
+    for (const range of journal.clears) {
+      for await (const page of this.rows.keys(range)) {
+        batch.push(...removals(page.filter((key) => !kept.has(key))));
+        if ((bytes += removalBytes(page)) < REMOVAL_BUDGET_BYTES) continue;
+        await this.history.write(batch);
+        batch = [];
+        bytes = 0;
+      }
+    }
+    await this.history.write(batch, [[OWN_KEYS.journal, undefined]]);
+    this.reclaim(journal.clears);
+  }
+
+  /** One at a time, since each holds a thread of the pool. */
+  private reclaim(ranges: readonly KeyRange[]): void {
+    for (const range of ranges) void this.compactions.run(() => this.inBackground(() => this.rows.reclaim(range)));
+  }
+
+  /** Damage that such work finds fails the next call. Any other failure of it costs nothing that was stored. */
+  private inBackground(work: () => Promise<unknown>): Promise<unknown> {
+    return this.call(work).catch(() => {});
+  }
+
+  private async call<T>(work: () => Promise<T>): Promise<T> {
+    if (this.refusal) throw this.refusal;
+    const result = work();
+    this.calls.add(result);
+    try {
+      return await result;
+    } catch (error) {
+      throw this.fault(error);
+    } finally {
+      this.calls.delete(result);
+    }
+  }
+
+  private fault(error: unknown): Fault {
+    const fault = storeFault(this.path, error);
+    if (fault instanceof Damaged && !(this.refusal instanceof Damaged)) {
+      this.refusal = fault;
+      try {
+        writeFileSync(join(this.path, DAMAGE_NOTE), `${fault.message}\n`, { flush: true });
+      } catch {
+        // The next opening still verifies every table.
+      }
+    }
+    return fault;
+  }
+}
