@@ -3,12 +3,11 @@ import { rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { PACKAGE_VERSION } from '../../server/protocol/release.js';
+import { CHART, RELEASE } from './chart.js';
 import { Kubectl, outputOf } from './kubectl.js';
 import { runProgram } from './sandbox.js';
-import { helmPath, repositoryRoot } from './tools.js';
+import { helmPath } from './tools.js';
 
-export const CHART = join(repositoryRoot, 'charts', 'fdb-operator');
-export const RELEASE = 'fdb-operator';
 export const OPERATOR_PODS = 'app.kubernetes.io/name=fdb-operator';
 const NAMESPACE_PREFIX = 'fdb-e2e-';
 

@@ -1,0 +1,41 @@
+{{- define "fdb-operator.managerRules" -}}
+- apiGroups: [apps.foundationdb.org]
+  resources: [foundationdbclusters]
+  verbs: [get, list, watch]
+- apiGroups: [apps.foundationdb.org]
+  resources: [foundationdbclusters/status, foundationdbclusters/finalizers]
+  verbs: [update]
+# Where owner references are guarded, as on OpenShift, adopting an object takes the right to delete it.
+- apiGroups: [""]
+  resources: [pods, configmaps, services]
+  verbs: [get, list, watch, create, patch, delete]
+- apiGroups: [""]
+  resources: [persistentvolumeclaims]
+  verbs: [get, list, watch, create, patch]
+- apiGroups: [""]
+  resources: [pods/exec]
+  verbs: [get, create]
+- apiGroups: [""]
+  resources: [events]
+  verbs: [create]
+{{- end -}}
+
+{{- define "fdb-operator.leaseRules" -}}
+- apiGroups: [coordination.k8s.io]
+  resources: [leases]
+  verbs: [create]
+- apiGroups: [coordination.k8s.io]
+  resources: [leases]
+  resourceNames: [{{ include "fdb-operator.name" . }}]
+  verbs: [get, update]
+{{- end -}}
+
+{{- if .Values.rbac.create }}
+{{- $name := include "fdb-operator.name" . }}
+{{- include "fdb-operator.grant" (dict "root" . "name" (printf "%s-lease" $name) "namespace" .Release.Namespace "rules" (include "fdb-operator.leaseRules" .)) }}
+{{- /* These lie outside the release's namespace, so their name has it: releases of one name must not collide. */}}
+{{- $manager := printf "%s-manager-%s" $name .Release.Namespace }}
+{{- range .Values.watchNamespaces | default (list "") }}
+{{- include "fdb-operator.grant" (dict "root" $ "name" $manager "namespace" . "rules" (include "fdb-operator.managerRules" $)) }}
+{{- end }}
+{{- end }}
