@@ -1,0 +1,28 @@
+import { COMPATIBLE_VERSION, PACKAGE_VERSION } from '../../server/protocol/release.js';
+import type { EngineName } from '../api/cluster.js';
+
+export const DEFAULT_IMAGE = `fdb-operator:${PACKAGE_VERSION}`;
+
+interface Engine {
+  /** Set where the engine has one version only, which comes with the operator's own image. */
+  readonly fixedVersion?: string;
+  /** The image without its tag. Left out, it is the operator's own. */
+  readonly repository?: string;
+  /** Left out, every storage engine of the schema. */
+  readonly storageEngines?: readonly string[];
+  /** What one server requests, unless the pod template says. */
+  readonly requests: { readonly milliCpu: number; readonly mebibytes: number };
+}
+
+/** Everything in which the engines differ for the operator. */
+export const ENGINES: Readonly<Record<EngineName, Engine>> = {
+  Builtin: {
+    fixedVersion: COMPATIBLE_VERSION,
+    storageEngines: ['ssd', 'ssd-2', 'memory', 'memory-2'],
+    requests: { milliCpu: 100, mebibytes: 256 },
+  },
+  Apple: {
+    repository: 'foundationdb/foundationdb',
+    requests: { milliCpu: 1000, mebibytes: 1024 },
+  },
+};

@@ -1,0 +1,99 @@
+/** The parts of `status json` that the operator relies on. Whatever the database cannot tell is absent from it. */
+import { z } from 'zod';
+
+const count = z.number().optional();
+
+const server = z.object({
+  address: z.string(),
+  class_type: z.string().optional(),
+  excluded: z.boolean().optional(),
+  locality: z.object({ instance_id: z.string().optional(), zoneid: z.string().optional() }).optional(),
+  roles: z.array(z.object({ role: z.string() })).optional(),
+  version: z.string().optional(),
+});
+
+const statusDocument = z.object({
+  client: z.object({
+    coordinators: z
+      .object({
+        coordinators: z.array(z.object({ address: z.string(), reachable: z.boolean() })),
+        quorum_reachable: z.boolean(),
+      })
+      .optional(),
+    database_status: z.object({ available: z.boolean(), healthy: z.boolean() }).optional(),
+    messages: z.array(z.object({ name: z.string(), description: z.string().optional() })).optional(),
+  }),
+  cluster: z
+    .object({
+      configuration: z
+        .object({
+          redundancy_mode: z.string().optional(),
+          storage_engine: z.string().optional(),
+          logs: count,
+          commit_proxies: count,
+          grv_proxies: count,
+          resolvers: count,
+        })
+        .optional(),
+      connection_string: z.string().optional(),
+      data: z
+        .object({
+          state: z
+            .object({ name: z.string().optional(), healthy: z.boolean().optional(), min_replicas_remaining: count })
+            .optional(),
+        })
+        .optional(),
+      fault_tolerance: z
+        .object({ max_zone_failures_without_losing_availability: count, max_zone_failures_without_losing_data: count })
+        .optional(),
+      full_replication: z.boolean().optional(),
+      processes: z.record(z.string(), server).optional(),
+      recovery_state: z.object({ name: z.string(), description: z.string().optional() }).optional(),
+    })
+    .optional(),
+});
+
+export type DatabaseStatus = z.infer<typeof statusDocument>;
+
+/** Reads the output of `status json`, in which fdbcli may put warnings around the document. */
+export function parseStatus(output: string): DatabaseStatus {
+  const start = output.search(/^\{/m);
+  if (start < 0) throw new Error(`status json printed no document: ${output.trim().slice(0, 200)}`);
+  const result = statusDocument.safeParse(JSON.parse(output.slice(start, output.lastIndexOf('}') + 1)));
+  if (result.success) return result.data;
+  const { path, message } = result.error.issues[0]!;
+  throw new Error(`status json has an unexpected ${path.join('.')}: ${message}`);
+}
+
+export function isAvailable(status: DatabaseStatus): boolean {
+  return status.client.database_status?.available === true;
+}
+
+/** Proof that the database exists. Its absence proves nothing: one that is down looks like one never created. */
+export function showsDatabase(status: DatabaseStatus): boolean {
+  return isAvailable(status) || status.cluster?.configuration?.redundancy_mode !== undefined;
+}
+
+export function unreachableCoordinators(status: DatabaseStatus): string[] {
+  const coordinators = status.client.coordinators?.coordinators ?? [];
+  return coordinators.filter(({ reachable }) => !reachable).map(({ address }) => address);
+}
+
+export function faultTolerance(status: DatabaseStatus): number | undefined {
+  const tolerance = status.cluster?.fault_tolerance;
+  const data = tolerance?.max_zone_failures_without_losing_data;
+  const availability = tolerance?.max_zone_failures_without_losing_availability;
+  return data === undefined || availability === undefined ? undefined : Math.min(data, availability);
+}
+
+/** `full_replication` alone stays true just after a storage server has failed, so the state of the data counts too. */
+export function isFullyReplicated(status: DatabaseStatus, replicas: number): boolean {
+  const { data, full_replication, fault_tolerance } = status.cluster ?? {};
+  return (
+    isAvailable(status) &&
+    full_replication !== false &&
+    data?.state?.healthy === true &&
+    (data.state.min_replicas_remaining ?? replicas) >= replicas &&
+    (fault_tolerance?.max_zone_failures_without_losing_data ?? -1) >= replicas - 1
+  );
+}

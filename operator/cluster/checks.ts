@@ -1,0 +1,124 @@
+/** What is wrong with a spec that the API server has let through. */
+import { ENGINES } from '../admin/engines.js';
+import {
+  configurationOf,
+  engineOf,
+  faultDomainOf,
+  modeOf,
+  podCountsOf,
+  settingOf,
+  sourceOf,
+} from '../api/cluster-defaults.js';
+import { clusterSpec, ZONE_PER_NODE, ZONE_PER_POD, type ClusterSpec } from '../api/cluster.js';
+import { unsupportedFields, type Problem, type UnsupportedField } from '../api/fields.js';
+import { PROCESS_CLASSES, STATEFUL_CLASSES, type ProcessClass } from '../api/processes.js';
+import { variablesIn } from './conf.js';
+import { templateImages } from './image.js';
+import { CONTAINER, podName } from './names.js';
+import { MOUNTS, POD_VARIABLES } from './pod.js';
+
+/** The official operator's monitor offers the labels of the node under these names. */
+const isNodeLabel = (variable: string) => variable.startsWith('NODE_LABEL_');
+
+export function gapsOf(spec: ClusterSpec): UnsupportedField[] {
+  const gaps = unsupportedFields(clusterSpec, spec, 'spec');
+  const add = (path: string, blocking = true) => gaps.push({ path, blocking });
+  if (ENGINES[engineOf(spec)].fixedVersion && spec.version) add('spec.version (with the Builtin engine)', false);
+  if (![ZONE_PER_NODE, ZONE_PER_POD].includes(faultDomainOf(spec))) {
+    add(`spec.faultDomain.key (other than ${ZONE_PER_NODE} or ${ZONE_PER_POD})`);
+  }
+  if (configurationOf(spec).redundancy_mode === 'three_data_hall') {
+    add('spec.databaseConfiguration.redundancy_mode (three_data_hall)');
+  }
+  for (const [key, { customParameters = [] }] of Object.entries(spec.processes ?? {})) {
+    customParameters.forEach((parameter, index) => {
+      if (variablesIn(parameter).some(isNodeLabel))
+        add(`spec.processes.${key}.customParameters[${index}] (node labels)`);
+    });
+  }
+  return gaps;
+}
+
+export function problemsIn(name: string, spec: ClusterSpec): Problem[] {
+  const counts = podCountsOf(spec);
+  const classes = PROCESS_CLASSES.filter((processClass) => counts[processClass] > 0);
+  const problems = [
+    ...databaseProblems(spec, counts),
+    ...classes.flatMap((each) => [...parameterProblems(spec, each), ...templateProblems(spec, each)]),
+    ...classes
+      .filter((each) => podName(name, each, counts[each]).length > 63)
+      .map((each) => ({
+        path: `spec.processCounts.${each}`,
+        message: 'the names of these pods would be longer than 63 characters; give the cluster a shorter name',
+      })),
+  ];
+  // Classes that share the general settings share their problems.
+  return [...new Map(problems.map((problem) => [problem.path + problem.message, problem])).values()];
+}
+
+function* databaseProblems(spec: ClusterSpec, counts: Record<ProcessClass, number>): Generator<Problem> {
+  const engine = engineOf(spec);
+  const { storageEngines, fixedVersion } = ENGINES[engine];
+  const { storage_engine, redundancy_mode } = configurationOf(spec);
+  if (storageEngines && !storageEngines.includes(storage_engine)) {
+    const message = `the ${engine} engine has no ${storage_engine}; use one of ${storageEngines.join(', ')}`;
+    yield { path: 'spec.databaseConfiguration.storage_engine', message };
+  }
+  const [major = 0, minor = 0] = (fixedVersion ?? spec.version ?? '').split('.').map(Number);
+  if (major < 7 || (major === 7 && minor < 1)) {
+    yield { path: 'spec.version', message: 'use 7.1 or later, which can have DNS names in the cluster file' };
+  }
+  const stateful = STATEFUL_CLASSES.reduce((sum, each) => sum + counts[each], 0);
+  const { coordinators } = modeOf(spec);
+  if (stateful < coordinators) {
+    const message = `${redundancy_mode} needs ${coordinators} pods with volumes for its coordinators, and there are ${stateful}; add storage or log pods`;
+    yield { path: 'spec.processCounts', message };
+  }
+  if (templateImages(spec).length > 1) {
+    yield { path: 'spec.processes', message: `every class must run the same image in the ${CONTAINER} container` };
+  }
+}
+
+function mainContainer(spec: ClusterSpec, processClass: ProcessClass) {
+  return settingOf(spec, processClass, 'podTemplate')?.spec?.containers?.find(({ name }) => name === CONTAINER);
+}
+
+function* parameterProblems(spec: ClusterSpec, processClass: ProcessClass): Generator<Problem> {
+  const container = mainContainer(spec, processClass);
+  const known = [...POD_VARIABLES, ...(container?.env ?? []).map(({ name }) => name)];
+  const taken = new Set([
+    ...(spec.dataCenter ? ['locality_dcid'] : []),
+    ...(spec.dataHall ? ['locality_data_hall'] : []),
+  ]);
+  for (const [index, parameter] of (settingOf(spec, processClass, 'customParameters') ?? []).entries()) {
+    const path = `spec.processes.${sourceOf(spec, processClass, 'customParameters')}.customParameters[${index}]`;
+    const name = parameter.split('=')[0]!.trim().toLowerCase().replaceAll('-', '_');
+    if (taken.has(name)) yield { path, message: `${name} is set twice; keep one` };
+    taken.add(name);
+    const unknown = variablesIn(parameter).find((each) => !known.includes(each) && !isNodeLabel(each));
+    if (unknown && !container?.envFrom) {
+      yield { path, message: `$${unknown} is not set; add it to the env of the ${CONTAINER} container` };
+    }
+  }
+}
+
+function* templateProblems(spec: ClusterSpec, processClass: ProcessClass): Generator<Problem> {
+  const base = `spec.processes.${sourceOf(spec, processClass, 'podTemplate')}.podTemplate.spec`;
+  const pod = settingOf(spec, processClass, 'podTemplate')?.spec ?? {};
+  const container = mainContainer(spec, processClass);
+  const main = `containers[${CONTAINER}]`;
+  const clashes = [
+    ...['hostname', 'subdomain'].filter((key) => pod[key]),
+    ...(pod.restartPolicy && pod.restartPolicy !== 'Always' ? ['restartPolicy'] : []),
+    ...(pod.volumes ?? []).filter(({ name }) => Object.hasOwn(MOUNTS, name)).map(({ name }) => `volumes[${name}]`),
+    ...['command', 'args'].filter((key) => container?.[key]).map((key) => `${main}.${key}`),
+    ...(container?.env ?? [])
+      .filter(({ name }) => POD_VARIABLES.some((ours) => ours === name))
+      .map(({ name }) => `${main}.env[${name}]`),
+    // A mount over or inside the data folder would put the data where it is not kept.
+    ...(container?.volumeMounts ?? [])
+      .filter(({ mountPath }) => `${mountPath}/`.startsWith(`${MOUNTS.data}/`))
+      .map(({ name }) => `${main}.volumeMounts[${name}]`),
+  ];
+  for (const clash of clashes) yield { path: `${base}.${clash}`, message: 'the operator sets this itself; remove it' };
+}

@@ -1,0 +1,103 @@
+/**
+ * What a pod runs. The scripts are constants: values reach them as variables, arguments or lines of the conf
+ * template, and are never evaluated.
+ */
+import { settingOf } from '../api/cluster-defaults.js';
+import type { ClusterSpec } from '../api/cluster.js';
+import type { ProcessClass } from '../api/processes.js';
+import { BASE_PORT, CLUSTER_FILE_KEY } from './names.js';
+
+const VARIABLE = String.raw`\$([A-Za-z_][A-Za-z0-9_]*)|\$\{([A-Za-z_][A-Za-z0-9_]*)\}`;
+
+/** The variables that the start script fills in. `$ID` is left for fdbmonitor. */
+export function variablesIn(line: string): string[] {
+  const names = [...line.matchAll(new RegExp(VARIABLE, 'g'))].map((match) => (match[1] ?? match[2])!);
+  return names.filter((name) => name !== 'ID');
+}
+
+export function confTemplate(cluster: string, spec: ClusterSpec, processClass: ProcessClass): string {
+  const own = Object.entries({
+    command: '$FDB_SERVER_PROGRAM',
+    class: processClass,
+    logdir: '$FDB_TRACE_DIR',
+    loggroup: spec.logGroup ?? cluster,
+    locality_instance_id: '$FDB_INSTANCE_ID',
+    locality_machineid: '$FDB_MACHINE_ID',
+    locality_zoneid: '$FDB_ZONE_ID',
+    locality_dns_name: '$FDB_DNS_NAME',
+    locality_dcid: spec.dataCenter,
+    locality_data_hall: spec.dataHall,
+  });
+  const custom = (settingOf(spec, processClass, 'customParameters') ?? []).map((parameter) => {
+    const at = parameter.indexOf('=');
+    return [parameter.slice(0, at).trim(), parameter.slice(at + 1).trim()] as const;
+  });
+  const lines = [...new Map([...own, ...custom])].flatMap(([name, value]) => (value ? [`${name} = ${value}`] : []));
+  return ['[general]', 'cluster_file = $FDB_CLUSTER_FILE', 'restart_delay = 10', '', '[fdbserver]', ...lines, ''].join(
+    '\n',
+  );
+}
+
+/** Leaves a cluster file that exists alone: the servers keep theirs up to date. */
+const SEED = `seed() {
+  [[ -s $FDB_CLUSTER_FILE ]] && return
+  printf '%s\\n' "$1" >"$FDB_CLUSTER_FILE.$$" && sync "$FDB_CLUSTER_FILE.$$" && mv "$FDB_CLUSTER_FILE.$$" "$FDB_CLUSTER_FILE"
+}`;
+
+/** Gives a pod its cluster file without waiting for the kubelet to refresh the ConfigMap, and prints the one it has. */
+export function seedCommand(connectionString: string): string[] {
+  return ['bash', '-c', `${SEED}\nseed "$1" && cat "$FDB_CLUSTER_FILE"`, 'seed', connectionString];
+}
+
+export const START_SCRIPT = `# Fills this pod's values into foundationdb.conf, waits for a cluster file, and becomes fdbmonitor.
+set -eu
+trap 'exit 0' TERM INT
+
+${SEED}
+
+fill_in() {
+  local _pattern='${VARIABLE}' _line _done _name _value
+  while IFS= read -r _line; do
+    _done=
+    while [[ $_line =~ $_pattern ]]; do
+      _name=\${BASH_REMATCH[1]}\${BASH_REMATCH[2]}
+      _value=\${!_name-}
+      [[ $_name == ID ]] && _value='$ID'
+      if [[ -z $_value || $_value == *[[:cntrl:]]* ]]; then
+        echo "foundationdb.conf uses \\$$_name, which must be set to one line of text" >&2
+        return 1
+      fi
+      _done+=\${_line%%"\${BASH_REMATCH[0]}"*}$_value
+      _line=\${_line#*"\${BASH_REMATCH[0]}"}
+    done
+    printf '%s\\n' "$_done$_line"
+  done
+}
+
+list_servers() {
+  local host=$FDB_POD_IP n
+  [[ $host == *:* ]] && host=[$host]
+  for ((n = 1; n <= FDB_SERVERS; n++)); do
+    printf '%s\\n' '' "[fdbserver.$n]" "datadir = $FDB_DATA_DIR/$n" \\
+      "public_address = $host:$((${BASE_PORT} + 2 * n))" "listen_address = $host:$((${BASE_PORT} + 2 * n))" \\
+      "locality_process_id = $FDB_INSTANCE_ID-$n"
+  done
+}
+
+_conf=$FDB_RUN_DIR/foundationdb.conf
+if { fill_in <"$FDB_CONF_TEMPLATE" && list_servers; } >"$_conf.new"; then
+  mv "$_conf.new" "$_conf"
+elif [[ -s $_conf ]]; then
+  # The template may have moved on to variables that only newer pods have.
+  echo "keeping the previous foundationdb.conf" >&2
+else
+  exit 1
+fi
+
+[[ -s $FDB_CLUSTER_FILE ]] || echo "waiting for the cluster file"
+until [[ -s $FDB_CLUSTER_FILE ]]; do
+  if [[ -s $FDB_INPUT_DIR/${CLUSTER_FILE_KEY} ]]; then seed "$(<"$FDB_INPUT_DIR/${CLUSTER_FILE_KEY}")"; else sleep 0.2; fi
+done
+
+exec fdbmonitor --conffile "$_conf" --lockfile "$FDB_RUN_DIR/fdbmonitor.lock"
+`;

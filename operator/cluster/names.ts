@@ -1,0 +1,50 @@
+/** Names that running clusters and their clients depend on. None of them may change. */
+import { formatAddress } from '../../server/protocol/address.js';
+
+export const CONTAINER = 'foundationdb';
+
+export const LABEL = {
+  cluster: 'foundationdb.org/fdb-cluster-name',
+  processClass: 'foundationdb.org/fdb-process-class',
+  group: 'foundationdb.org/fdb-process-group-id',
+  manager: 'app.kubernetes.io/managed-by',
+} as const;
+
+export const MANAGER = 'fdb-operator';
+
+export const ANNOTATION = {
+  /** On a volume that was made before the database: the only kind that `configure new` may be sent over. */
+  awaitingDatabase: 'foundationdb.org/awaiting-database',
+  /** On volumes, since they outlive the resource. */
+  connectionString: 'foundationdb.org/connection-string',
+  engine: 'foundationdb.org/engine',
+  image: 'foundationdb.org/image',
+  /** On pods and volumes: how many servers have their data there. */
+  servers: 'foundationdb.org/servers',
+  /** On pods and volumes: a digest of each setting that went into them. */
+  builtFrom: 'foundationdb.org/built-from',
+  /** On a pod that is known to have a cluster file. */
+  seeded: 'foundationdb.org/has-cluster-file',
+} as const;
+
+export const CLUSTER_FILE_KEY = 'cluster-file';
+export const START_SCRIPT_KEY = 'start.sh';
+
+export const confKey = (processClass: string) => `${processClass}.conf`;
+export const configMapName = (cluster: string) => `${cluster}-config`;
+export const volumeName = (pod: string) => `${pod}-data`;
+
+export function podName(cluster: string, processClass: string, index: number): string {
+  return `${cluster}-${processClass.replaceAll('_', '-')}-${index}`;
+}
+
+export function serviceDomain(cluster: string, namespace: string, dnsDomain: string): string {
+  return `${cluster}.${namespace}.svc.${dnsDomain}`;
+}
+
+/** Server n of a pod listens on this plus 2n. */
+export const BASE_PORT = 4499;
+
+export function firstServerAddress(host: string): string {
+  return formatAddress({ host, port: BASE_PORT + 2, tls: false });
+}

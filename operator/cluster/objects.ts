@@ -1,0 +1,124 @@
+/** Builders for a cluster's ConfigMap, Service and volumes. */
+import type {
+  V1ConfigMap,
+  V1ObjectMeta,
+  V1OwnerReference,
+  V1PersistentVolumeClaim,
+  V1PersistentVolumeClaimSpec,
+  V1Service,
+} from '@kubernetes/client-node';
+import { DEFAULT_VOLUME_SIZE, dnsDomainOf, settingOf } from '../api/cluster-defaults.js';
+import { CLUSTER } from '../kube/kinds.js';
+import { builtFrom, type Settings } from './built-from.js';
+import { confTemplate, START_SCRIPT } from './conf.js';
+import type { Group } from './groups.js';
+import {
+  ANNOTATION,
+  CLUSTER_FILE_KEY,
+  configMapName,
+  confKey,
+  LABEL,
+  MANAGER,
+  serviceDomain,
+  START_SCRIPT_KEY,
+  volumeName,
+} from './names.js';
+import type { Facts, Picture } from './picture.js';
+
+export function ownerReference({ cluster: { metadata } }: Facts): V1OwnerReference {
+  const { apiVersion, kind } = CLUSTER;
+  return { apiVersion, kind, name: metadata.name, uid: metadata.uid, controller: true, blockOwnerDeletion: true };
+}
+
+export function selectorOf(cluster: string): Record<string, string> {
+  return { [LABEL.cluster]: cluster, [LABEL.manager]: MANAGER };
+}
+
+export function domainOf({ cluster: { metadata }, spec }: Picture): string {
+  return serviceDomain(metadata.name, metadata.namespace, dnsDomainOf(spec));
+}
+
+export function hostOf(picture: Picture, group: Group): string {
+  return `${group.podName}.${domainOf(picture)}`;
+}
+
+/** Our own labels come last, so that no label of the user's can hide an object from us. */
+export function labelsOf({ cluster, spec: { labels } }: Picture, group?: Group): Record<string, string> {
+  const each = (keys: string[], value: string) => Object.fromEntries(keys.map((key) => [key, value]));
+  return {
+    ...labels?.resourceLabels,
+    ...labels?.matchLabels,
+    ...(group && each([...(labels?.processClassLabels ?? []), LABEL.processClass], group.processClass)),
+    ...(group && each([...(labels?.processGroupIDLabels ?? []), LABEL.group], group.id)),
+    ...selectorOf(cluster.metadata.name),
+  };
+}
+
+export function ownedMetadata(picture: Picture, name: string): V1ObjectMeta {
+  const { namespace } = picture.cluster.metadata;
+  return { name, namespace, labels: labelsOf(picture), ownerReferences: [ownerReference(picture)] };
+}
+
+/** A template cannot speak for the operator, for instance by calling a volume empty. */
+export function usersAnnotations(annotations: Record<string, string> = {}): Record<string, string> {
+  const ours: string[] = Object.values(ANNOTATION);
+  return Object.fromEntries(Object.entries(annotations).filter(([key]) => !ours.includes(key)));
+}
+
+export function buildConfigMap(picture: Picture): V1ConfigMap {
+  const { cluster, spec, groups, record } = picture;
+  const classes = [...new Set(groups.map((group) => group.processClass))];
+  return {
+    metadata: ownedMetadata(picture, configMapName(cluster.metadata.name)),
+    data: {
+      // Absent until it is known, so that a client pod that asks for this key waits for it.
+      ...(record.connectionString && { [CLUSTER_FILE_KEY]: record.connectionString }),
+      [START_SCRIPT_KEY]: START_SCRIPT,
+      ...Object.fromEntries(classes.map((each) => [confKey(each), confTemplate(cluster.metadata.name, spec, each)])),
+    },
+  };
+}
+
+export function buildService(picture: Picture): V1Service {
+  const { name } = picture.cluster.metadata;
+  return {
+    metadata: ownedMetadata(picture, name),
+    spec: { clusterIP: 'None', publishNotReadyAddresses: true, selector: selectorOf(name) },
+  };
+}
+
+function claimTemplate({ spec }: Picture, group: Group): V1PersistentVolumeClaimSpec {
+  return (settingOf(spec, group.processClass, 'volumeClaimTemplate')?.spec ?? {}) as V1PersistentVolumeClaimSpec;
+}
+
+export function volumeSize(picture: Picture, group: Group): string {
+  return claimTemplate(picture, group).resources?.requests?.storage ?? DEFAULT_VOLUME_SIZE;
+}
+
+/** The size is not among them: a claim can be grown by hand, so it is compared with the claim itself. */
+export function volumeSettings(picture: Picture, group: Group): Settings {
+  const { resources, ...volumeClaimTemplate } = claimTemplate(picture, group);
+  return { volumeClaimTemplate: { ...volumeClaimTemplate, limits: resources?.limits } };
+}
+
+/** A volume has no owner, so that deleting the resource leaves it. */
+export function buildVolume(picture: Picture, group: Group): V1PersistentVolumeClaim {
+  const template = settingOf(picture.spec, group.processClass, 'volumeClaimTemplate')?.metadata;
+  const claim = claimTemplate(picture, group);
+  return {
+    metadata: {
+      name: volumeName(group.podName),
+      namespace: picture.cluster.metadata.namespace,
+      labels: { ...template?.labels, ...labelsOf(picture, group) },
+      annotations: { ...usersAnnotations(template?.annotations), ...builtFrom(volumeSettings(picture, group)) },
+    },
+    spec: {
+      accessModes: ['ReadWriteOnce'],
+      ...claim,
+      resources: {
+        ...claim.resources,
+        requests: { ...claim.resources?.requests, storage: volumeSize(picture, group) },
+      },
+    },
+  };
+}

@@ -1,0 +1,116 @@
+/** The status of the resource. It is a pure function of the picture, and holds nothing that varies while all is well. */
+import { faultTolerance, isAvailable, isFullyReplicated, unreachableCoordinators } from '../admin/status.js';
+import { engineOf } from '../api/cluster-defaults.js';
+import { engineName, type ClusterStatus } from '../api/cluster.js';
+import { MODES, type RedundancyMode } from '../api/database-configuration.js';
+import { stampConditions, type Verdict } from '../kube/conditions.js';
+import type { Notice } from '../kube/events.js';
+import { describe } from './act.js';
+import { isServing } from './groups.js';
+import type { Facts, Invalid, Picture } from './picture.js';
+import type { Plan } from './plan.js';
+import { someOf } from './step.js';
+
+const yes = (reason: string, message: string): Verdict => ({ status: 'True', reason, message });
+const no = (reason: string, message: string): Verdict => ({ status: 'False', reason, message });
+const unknown = (reason: string, message: string): Verdict => ({ status: 'Unknown', reason, message });
+
+function availability({ record, pods, reading }: Facts): Verdict {
+  if (!record.created) return no('NotCreated', 'the database has not been created yet');
+  if (!pods.some(isServing)) return no('NoServers', 'no pod is running');
+  const status = reading?.status;
+  if (!status) return unknown('NoStatus', reading?.error ?? 'waiting for the status of the database');
+  if (isAvailable(status)) return yes('Available', 'the database commits transactions');
+  if (status.client.coordinators?.quorum_reachable === false) {
+    return no('NoQuorum', `too few coordinators answer; silent: ${someOf(unreachableCoordinators(status))}`);
+  }
+  const cause = status.client.messages?.[0]?.description ?? status.cluster?.recovery_state?.description;
+  return no('Unavailable', `the database is unavailable${cause ? `: ${cause}` : ''}`);
+}
+
+function replication({ reading }: Facts, available: Verdict): Verdict {
+  const status = reading?.status;
+  if (!status || available.status !== 'True') return unknown(available.reason, available.message);
+  const mode = status.cluster?.configuration?.redundancy_mode ?? '';
+  const replicas = Object.hasOwn(MODES, mode) ? MODES[mode as RedundancyMode].replicas : 1;
+  if (isFullyReplicated(status, replicas)) return yes('FullyReplicated', 'every key has all its replicas');
+  return no(
+    'Replicating',
+    `waiting for full replication; the data is ${status.cluster?.data?.state?.name ?? 'unreported'}`,
+  );
+}
+
+function support(picture: Picture | Invalid): Verdict {
+  if ('problems' in picture) return unknown('InvalidSpec', 'the spec is invalid');
+  if (picture.gaps.length === 0) return yes('FullySupported', 'this release acts on every field that is set');
+  return no('UnsupportedField', `this release does not act on ${picture.gaps.map(({ path }) => path).join(', ')}`);
+}
+
+function reconciliation({ holds, actions }: Plan, supported: Verdict): Verdict {
+  const first = holds.find(({ warning }) => warning) ?? holds[0];
+  if (first)
+    return no(
+      first.reason,
+      [first, ...holds.filter((each) => each !== first)].map(({ message }) => message).join('; '),
+    );
+  if (actions.length > 0) return no('Reconciling', `working to ${someOf(actions.map(describe))}`);
+  const rest = supported.status === 'True' ? '' : `, except that ${supported.message}`;
+  return yes('Reconciled', `the cluster matches its spec${rest}`);
+}
+
+export function statusOf(picture: Picture | Invalid, plan: Plan, now: Date): ClusterStatus {
+  const { cluster, record, reading } = picture;
+  const { generation } = cluster.metadata;
+  const previous = cluster.status;
+  const valid = 'problems' in picture ? undefined : picture;
+  const Available = availability(picture);
+  const FullyReplicated = replication(picture, Available);
+  const FullySupported = support(picture);
+  const Reconciled = reconciliation(plan, FullySupported);
+  // An outage says more than the wait for its end.
+  const outage = record.created && reading?.current && Reconciled.reason === 'AwaitingServers' ? [Available] : [];
+  const lacking = [...outage, Reconciled, Available, FullyReplicated].find(({ status }) => status !== 'True');
+  const note = FullySupported.status === 'True' ? '' : `; ${FullySupported.message}`;
+  const Ready = lacking ? no(lacking.reason, lacking.message) : yes('Ready', `available and fully replicated${note}`);
+
+  const status = Available.status === 'True' ? reading?.status : undefined;
+  const { redundancy_mode, storage_engine } = status?.cluster?.configuration ?? {};
+  const versions = Object.values(status?.cluster?.processes ?? {}).flatMap(({ version }) => version ?? []);
+  const verdicts = { Ready, Reconciled, Available, FullyReplicated, FullySupported };
+  return {
+    observedGeneration: generation,
+    conditions: stampConditions(verdicts, previous?.conditions, generation, now),
+    engine: engineName.safeParse(record.engine).data ?? (valid ? engineOf(valid.spec) : previous?.engine),
+    image: record.image,
+    runningVersion: versions.sort()[0] ?? previous?.runningVersion,
+    configured: previous?.configured === true || (record.created && record.connectionString !== undefined),
+    connectionString: record.connectionString,
+    databaseConfiguration: redundancy_mode ? { redundancy_mode, storage_engine } : previous?.databaseConfiguration,
+    faultTolerance: status && faultTolerance(status),
+    health: {
+      available: status !== undefined,
+      healthy: status?.client.database_status?.healthy === true,
+      fullReplication: FullyReplicated.status === 'True',
+    },
+    desiredProcessGroups: valid?.groups.filter(({ wanted }) => wanted).length ?? previous?.desiredProcessGroups,
+    generations: Reconciled.status === 'True' ? { reconciled: generation } : previous?.generations,
+  };
+}
+
+/** The events that a new status is worth. They follow from the stored one, so a restart repeats none. */
+export function newsIn(before: ClusterStatus | undefined, after: ClusterStatus, { holds }: Plan): Notice[] {
+  const find = (status: ClusterStatus | undefined, type: string) =>
+    status?.conditions?.find((each) => each.type === type);
+  const news = holds.filter(
+    ({ warning, message }) => warning && !find(before, 'Reconciled')?.message.includes(message),
+  );
+  for (const { type, status, reason, message } of after.conditions ?? []) {
+    const old = find(before, type);
+    const lost = status === 'False' && old?.status === 'True';
+    if (type === 'Ready' && status === 'True' && old?.status !== 'True') news.push({ reason, message });
+    if (type === 'Available' && lost) news.push({ reason, message, warning: true });
+    if (type === 'FullySupported' && status === 'False' && old?.message !== message)
+      news.push({ reason, message, warning: true });
+  }
+  return news;
+}

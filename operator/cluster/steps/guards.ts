@@ -1,0 +1,65 @@
+/** Steps that stop the plan where any change could do harm. */
+import { ConnectionStringError, parseConnectionString } from '../../../server/protocol/cluster-file.js';
+import { engineOf } from '../../api/cluster-defaults.js';
+import type { Stored } from '../../kube/client.js';
+import { ANNOTATION } from '../names.js';
+import { domainOf } from '../objects.js';
+import { haltFor, someOf, type Step } from '../step.js';
+
+export const obeySkip: Step = ({ spec }) =>
+  spec.skip ? haltFor('Skipped', 'spec.skip is set, so nothing is changed', false) : undefined;
+
+export const refuseBlockingFields: Step = ({ gaps }) => {
+  const paths = gaps.filter(({ blocking }) => blocking).map(({ path }) => path);
+  if (paths.length === 0) return;
+  return haltFor(
+    'UnsupportedField',
+    `nothing is changed until these are removed, since this release cannot honour them: ${paths.join(', ')}`,
+  );
+};
+
+export function controllerOf({ metadata }: Stored) {
+  return metadata.ownerReferences?.find(({ controller }) => controller);
+}
+
+/** A cluster of the same name may have been deleted a moment ago. */
+export const awaitPredecessor: Step = ({ cluster, configMap, service, pods, volumes, record }) => {
+  const owned = [configMap, service, ...pods].flatMap((object) => object ?? []);
+  const leftovers = [
+    ...owned.filter((object) => (controllerOf(object)?.uid ?? cluster.metadata.uid) !== cluster.metadata.uid),
+    ...volumes.filter(({ metadata }) => metadata.deletionTimestamp && record.connectionString === undefined),
+  ];
+  if (leftovers.length === 0) return;
+  const names = someOf(leftovers.map(({ metadata }) => metadata.name));
+  return haltFor('AwaitingCleanUp', `waiting for the deletion of ${names}`, false);
+};
+
+/** Volumes that exist must belong to the database that the spec describes. */
+export const protectVolumes: Step = (picture) => {
+  const { record, spec } = picture;
+  const refuse = (why: string) => haltFor('ForeignVolumes', `${why}; or delete the volumes to start afresh`);
+  if (record.connectionString === undefined) {
+    if (!record.created) return;
+    return refuse(
+      `the volumes may hold a database, but none names it: put its connection string in their annotation ${ANNOTATION.connectionString}`,
+    );
+  }
+  if (record.engine && record.engine !== engineOf(spec)) {
+    return refuse(
+      `the volumes were written by the ${record.engine} engine: make the cluster again with that spec.engine`,
+    );
+  }
+  try {
+    // Copies of another cluster's volumes would join that cluster.
+    const { coordinators } = parseConnectionString(record.connectionString);
+    const stranger = coordinators.find((each) => each.includes('.svc.') && !each.includes(`.${domainOf(picture)}:`));
+    if (stranger)
+      return refuse(`the volumes belong to the cluster of ${stranger}: use its name, namespace and DNS domain`);
+  } catch (error) {
+    if (!(error instanceof ConnectionStringError)) throw error;
+    return haltFor(
+      'ForeignVolumes',
+      `correct the annotation ${ANNOTATION.connectionString} of the volumes: ${error.message}`,
+    );
+  }
+};

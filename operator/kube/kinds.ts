@@ -1,0 +1,32 @@
+import type {
+  CoreV1Event,
+  KubernetesObject,
+  V1ConfigMap,
+  V1PersistentVolumeClaim,
+  V1Pod,
+  V1Service,
+} from '@kubernetes/client-node';
+import type { ClusterStatus } from '../api/cluster.js';
+import { GROUP, VERSION } from '../api/fields.js';
+import type { Kind } from './client.js';
+
+/** Its spec is not to be trusted until it has been parsed. */
+export interface ClusterObject extends KubernetesObject {
+  spec?: unknown;
+  status?: ClusterStatus;
+}
+
+export const CLUSTER: Kind<ClusterObject> = {
+  apiVersion: `${GROUP}/${VERSION}`,
+  kind: 'FoundationDBCluster',
+  plural: 'foundationdbclusters',
+};
+export const POD: Kind<V1Pod> = { apiVersion: 'v1', kind: 'Pod', plural: 'pods' };
+export const CONFIG_MAP: Kind<V1ConfigMap> = { apiVersion: 'v1', kind: 'ConfigMap', plural: 'configmaps' };
+export const SERVICE: Kind<V1Service> = { apiVersion: 'v1', kind: 'Service', plural: 'services' };
+export const VOLUME: Kind<V1PersistentVolumeClaim> = {
+  apiVersion: 'v1',
+  kind: 'PersistentVolumeClaim',
+  plural: 'persistentvolumeclaims',
+};
+export const EVENT: Kind<CoreV1Event> = { apiVersion: 'v1', kind: 'Event', plural: 'events' };

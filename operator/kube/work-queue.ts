@@ -1,0 +1,76 @@
+import { backoff } from './time.js';
+
+/** Handles one key, and says in how many milliseconds it wants to see it again, if at all. */
+export type Worker = (key: string) => Promise<number | undefined>;
+
+interface Entry {
+  timer?: NodeJS.Timeout;
+  dueAt: number;
+  notBefore: number;
+  failures: number;
+  running?: Promise<void>;
+  again: boolean;
+}
+
+/** The least time between two runs of a key, which also folds a burst of changes into one run. */
+const GAP_MS = 50;
+const LONGEST_BACKOFF_MS = 10_000;
+
+/**
+ * Runs a worker for each key that is added, never twice at once for one key, and never inside `add`. Keys do not
+ * share a pool of workers, so one that hangs or keeps failing delays no other.
+ */
+export class WorkQueue {
+  private readonly entries = new Map<string, Entry>();
+  private stopped = false;
+
+  constructor(
+    private readonly worker: Worker,
+    private readonly onError: (key: string, error: unknown) => void,
+  ) {}
+
+  add(key: string): void {
+    const entry = this.entries.get(key) ?? { dueAt: Infinity, notBefore: 0, failures: 0, again: false };
+    this.entries.set(key, entry);
+    if (entry.running) entry.again = true;
+    else this.schedule(key, entry, 0);
+  }
+
+  /** Resolves once the runs in progress have ended. */
+  async stop(): Promise<void> {
+    this.stopped = true;
+    for (const entry of this.entries.values()) clearTimeout(entry.timer);
+    await Promise.all([...this.entries.values()].map(async (entry) => entry.running));
+  }
+
+  private schedule(key: string, entry: Entry, delayMs: number): void {
+    const now = performance.now();
+    const dueAt = Math.max(now + delayMs, entry.notBefore);
+    if (this.stopped || dueAt >= entry.dueAt) return;
+    clearTimeout(entry.timer);
+    entry.dueAt = dueAt;
+    entry.timer = setTimeout(() => {
+      entry.dueAt = Infinity;
+      entry.again = false;
+      entry.running = this.run(key, entry);
+    }, dueAt - now);
+  }
+
+  private async run(key: string, entry: Entry): Promise<void> {
+    let delayMs: number | undefined;
+    try {
+      // Starts after `running` is set, so that a worker may add its own key.
+      delayMs = await Promise.resolve(key).then(this.worker);
+      entry.failures = 0;
+    } catch (error) {
+      delayMs = backoff(++entry.failures, 2 * GAP_MS, LONGEST_BACKOFF_MS);
+      if (!this.stopped) this.onError(key, error);
+    }
+    entry.running = undefined;
+    // A change may cure a failure, so it cuts a long back-off short, but not to nothing.
+    entry.notBefore = performance.now() + (entry.failures > 0 ? Math.min(delayMs!, 1000) : GAP_MS);
+    if (entry.again) this.schedule(key, entry, 0);
+    else if (delayMs !== undefined) this.schedule(key, entry, delayMs);
+    else this.entries.delete(key);
+  }
+}

@@ -1,0 +1,106 @@
+import { once } from 'node:events';
+import type { KubeConfig } from '@kubernetes/client-node';
+import { Command, InvalidArgumentError, Option } from 'commander';
+import { pino } from 'pino';
+import { PACKAGE_VERSION } from '../server/protocol/release.js';
+import { DEFAULT_IMAGE } from './admin/engines.js';
+import { messageOf } from './kube/client.js';
+
+interface Flags {
+  kubeconfig?: string;
+  namespace?: string[];
+  image: string;
+  imagePullPolicy?: string;
+  imagePullSecret?: string[];
+  leaderElect?: boolean;
+  leaseName: string;
+  leaseNamespace?: string;
+  healthPort?: number;
+  healthAddress?: string;
+  logLevel: string;
+}
+
+function name(text: string): string {
+  if (/^[a-z0-9]([a-z0-9.-]*[a-z0-9])?$/.test(text)) return text;
+  throw new InvalidArgumentError('A name has lower-case letters, digits, dots and hyphens.');
+}
+
+function names(text: string, earlier: string[] = []): string[] {
+  return [...earlier, ...text.split(',').map((each) => name(each.trim()))];
+}
+
+function port(text: string): number {
+  if (/^\d+$/.test(text) && Number(text) >= 1 && Number(text) <= 65535) return Number(text);
+  throw new InvalidArgumentError('A port is a number from 1 to 65535.');
+}
+
+export function runCommand(): Command {
+  return new Command('run')
+    .description('run the operator against a Kubernetes cluster')
+    .option('--kubeconfig <file>', "default: $KUBECONFIG, else the pod's service account")
+    .option('-n, --namespace <names>', 'watch only these; repeat it or use commas (default: all)', names)
+    .option('--image <image>', 'the image of the built-in engine', DEFAULT_IMAGE)
+    .addOption(
+      new Option('--image-pull-policy <policy>', 'for that image').choices(['Always', 'IfNotPresent', 'Never']),
+    )
+    .option('--image-pull-secret <names>', "for that image, in each cluster's namespace", names)
+    .option('--leader-elect', 'act only while holding a Lease, so that several replicas can run')
+    .option('--lease-name <name>', 'the name of the Lease', name, 'fdb-operator')
+    .option('--lease-namespace <name>', "its namespace (default: the pod's or the context's)", name)
+    .option('--health-port <port>', 'serve /healthz and /readyz on this port', port)
+    .option('--health-address <address>', 'and on this address (default: all)')
+    .addOption(
+      new Option('--log-level <level>', 'the least that is logged')
+        .choices(['debug', 'info', 'warn', 'error'])
+        .default('info'),
+    )
+    .action(run);
+}
+
+/** Never falls back to ~/.kube/config: an operator should not start on whatever cluster was used last. */
+async function loadKubeConfig(file: string | undefined): Promise<KubeConfig> {
+  const config = new (await import('@kubernetes/client-node')).KubeConfig();
+  const { KUBECONFIG, KUBERNETES_SERVICE_HOST } = process.env;
+  if (!file && !KUBECONFIG && !KUBERNETES_SERVICE_HOST) {
+    throw new Error('not running in a pod: name a cluster with --kubeconfig or KUBECONFIG');
+  }
+  try {
+    if (file) config.loadFromFile(file);
+    else if (KUBECONFIG) config.loadFromDefault();
+    else config.loadFromCluster();
+    if (!config.getCurrentCluster()) throw new Error('it has no current context');
+  } catch (error) {
+    throw new Error(`cannot use the kubeconfig ${file ?? KUBECONFIG}: ${messageOf(error).split('\n')[0]}`);
+  }
+  return config;
+}
+
+async function run(flags: Flags): Promise<void> {
+  const stopRequested = Promise.race([once(process, 'SIGTERM'), once(process, 'SIGINT')]);
+  const kubeConfig = await loadKubeConfig(flags.kubeconfig);
+  const logger = pino({
+    level: flags.logLevel,
+    base: undefined,
+    timestamp: pino.stdTimeFunctions.isoTime,
+    formatters: { level: (level) => ({ level }) },
+  });
+  const ownNamespace = kubeConfig.getContextObject(kubeConfig.getCurrentContext())?.namespace?.trim() ?? 'default';
+  // Loaded late, since the Kubernetes library takes a second and `--help` does not need it.
+  const { startOperator } = await import('./run.js');
+  const operator = await startOperator({
+    kubeConfig,
+    logger,
+    namespaces: flags.namespace,
+    image: flags.image,
+    imagePullPolicy: flags.imagePullPolicy,
+    imagePullSecrets: flags.imagePullSecret,
+    lease: flags.leaderElect ? { name: flags.leaseName, namespace: flags.leaseNamespace ?? ownNamespace } : undefined,
+    health: flags.healthPort ? { port: flags.healthPort, address: flags.healthAddress } : undefined,
+  });
+  logger.info({ version: PACKAGE_VERSION, namespaces: flags.namespace ?? 'all' }, 'started');
+  await stopRequested;
+  await operator.stop();
+  logger.info('stopped');
+  // An exec call that is still connecting would keep the process alive.
+  process.exit(0);
+}

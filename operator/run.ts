@@ -1,0 +1,50 @@
+import { setMaxListeners } from 'node:events';
+import type { KubeConfig } from '@kubernetes/client-node';
+import type { Logger } from 'pino';
+import { DEFAULT_IMAGE } from './admin/engines.js';
+import { ClusterController } from './cluster/controller.js';
+import type { BuiltinImage } from './cluster/image.js';
+import { KubeClient, termUntil, type Term } from './kube/client.js';
+import { podExec } from './kube/exec.js';
+import { serveHealth, type HealthOptions } from './kube/health.js';
+import { LeaderElection, type LeaseOptions } from './kube/leader.js';
+
+export interface OperatorOptions extends Partial<BuiltinImage> {
+  readonly kubeConfig: KubeConfig;
+  readonly logger: Logger;
+  /** Left out or empty, every namespace. */
+  readonly namespaces?: readonly string[];
+  /** Left out, this must be the only operator for its namespaces. */
+  readonly lease?: LeaseOptions;
+  readonly health?: HealthOptions;
+}
+
+/** Starts the controllers. They keep trying until the API and the CRDs are there. */
+export async function startOperator(options: OperatorOptions): Promise<{ stop(): Promise<void> }> {
+  const { kubeConfig, logger, image = DEFAULT_IMAGE, imagePullPolicy, imagePullSecrets } = options;
+  const namespaces = options.namespaces?.length ? [...new Set(options.namespaces)] : [undefined];
+  const builtin = { image, imagePullPolicy, imagePullSecrets };
+  let controllers: ClusterController[] = [];
+
+  // Each term starts from empty caches, and each namespace has its own, so that a forbidden one holds up no other.
+  const lead = async (term: Term) => {
+    const shared = { client: new KubeClient(kubeConfig, term), exec: podExec(kubeConfig, term), logger, builtin };
+    controllers = namespaces.map((namespace) => new ClusterController({ ...shared, namespace }));
+    await Promise.all(controllers.map((controller) => controller.run(term.signal)));
+    controllers = [];
+  };
+
+  const election = options.lease && new LeaderElection(kubeConfig, options.lease, logger);
+  const isReady = () => (election?.connected ?? true) && controllers.every(({ synced }) => synced);
+  const health = options.health && (await serveHealth(options.health, isReady));
+  const stopping = new AbortController();
+  setMaxListeners(0, stopping.signal);
+  const running = election ? election.run(stopping.signal, lead) : lead(termUntil(stopping.signal));
+  return {
+    async stop() {
+      stopping.abort(new Error('the operator is stopping'));
+      await running;
+      health?.close().closeAllConnections();
+    },
+  };
+}
