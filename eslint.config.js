@@ -11,6 +11,8 @@ const hostFiles = [
   'server/monitor/**',
   'server/cli/**',
   'server/client/index.ts',
+  'server/client/find-cluster-file.ts',
+  'server/client/api/connection.ts',
   'server/worker/fdbserver.ts',
   'server/worker/command-line.ts',
   'server/simulation/host/**',

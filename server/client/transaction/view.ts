@@ -1,0 +1,66 @@
+import type { KeyRange, Row } from '../../runtime/bytes.js';
+import type { RangeLimits, RangeResult } from '../../runtime/runtime.js';
+import { fdbError } from '../../protocol/errors.js';
+import { rangeBeyond, rangePast, rowBytes } from '../routing/storage-router.js';
+import { valueAfter, type WriteMap } from './write-map.js';
+
+export type ReadStored = (range: KeyRange, limits: RangeLimits) => Promise<RangeResult>;
+
+/** The database at the read version, with the transaction's own writes laid over it. */
+export class View {
+  constructor(
+    private readonly readStored: ReadStored,
+    private readonly writes: WriteMap | undefined,
+    private readonly bypassUnreadable: boolean,
+  ) {}
+
+  /** May stop short of the limits. `more` is set whenever the row limit is reached, as in FoundationDB. */
+  async scan(range: KeyRange, limits: RangeLimits): Promise<RangeResult> {
+    if (range.begin >= range.end) return { rows: [], more: false };
+    const { rows, more } = await (this.writes
+      ? this.overlay(this.writes, range, limits)
+      : this.readStored(range, limits));
+    return { rows, more: more || rows.length === limits.rows };
+  }
+
+  private async overlay(writes: WriteMap, range: KeyRange, limits: RangeLimits): Promise<RangeResult> {
+    const { reverse } = limits;
+    const barrier = this.bypassUnreadable ? undefined : writes.unreadable.firstWithin(range, reverse);
+    let rest = barrier ? rangeBeyond(range, barrier, !reverse) : range;
+    const rows: Row[] = [];
+    let bytes = 0;
+    // Our own clears may hide any number of stored rows, so each further page asks for more.
+    for (let spare = 0; rest.begin < rest.end; spare = spare * 2 + 1) {
+      let known = writes.cleared.firstWithin(rest, reverse);
+      let stored: readonly Row[] = [];
+      if (!known || (reverse ? known.end < rest.end : known.begin > rest.begin)) {
+        const wanted = Math.min(limits.rows - rows.length + spare, Number.MAX_SAFE_INTEGER);
+        const page = await this.readStored(rest, { rows: wanted, bytes: limits.bytes, reverse });
+        stored = page.rows;
+        known = page.more ? rangeBeyond(rest, rangePast(rest, stored.at(-1)![0], reverse), !reverse) : rest;
+      }
+      for (const row of merge(stored, writes, known, reverse)) {
+        rows.push(row);
+        bytes += rowBytes(row);
+        if (rows.length === limits.rows || bytes >= limits.bytes) return { rows, more: true };
+      }
+      rest = rangeBeyond(rest, known, reverse);
+    }
+    if (barrier) throw fdbError('accessed_unreadable');
+    return { rows, more: false };
+  }
+}
+
+/** `stored` holds every row of the range that the writes do not clear. */
+function* merge(stored: readonly Row[], writes: WriteMap, range: KeyRange, reverse: boolean): Generator<Row> {
+  const kept = stored.filter(([key]) => !writes.cleared.has(key));
+  let next = 0;
+  for (const write of writes.within(range, reverse)) {
+    while (next < kept.length && (reverse ? kept[next]![0] > write.key : kept[next]![0] < write.key)) {
+      yield kept[next++]!;
+    }
+    const value = valueAfter(write, kept[next]?.[0] === write.key ? kept[next++]![1] : undefined);
+    if (value !== undefined) yield [write.key, value];
+  }
+  while (next < kept.length) yield kept[next++]!;
+}
