@@ -85,8 +85,15 @@ export class Sandbox {
 
   /** Runs kubectl, whatever its exit code. */
   tryKubectl(args: string[], input?: string | Buffer): Promise<Outcome> {
-    const env = { KUBECONFIG: this.kubeconfig, KUBECACHEDIR: join(this.dir, 'kubectl-cache'), KUBERC: 'off' };
-    return runProgram(kubectlPath(), args, { input, env });
+    return runProgram(kubectlPath(), args, { input, env: this.kubectlEnv });
+  }
+
+  spawnKubectl(args: string[]) {
+    return spawn(kubectlPath(), args, { env: { ...process.env, ...this.kubectlEnv } });
+  }
+
+  private get kubectlEnv() {
+    return { KUBECONFIG: this.kubeconfig, KUBECACHEDIR: join(this.dir, 'kubectl-cache'), KUBERC: 'off' };
   }
 
   /** Runs kubectl and gives its standard output. Throws when it fails. */
@@ -107,4 +114,17 @@ export class Sandbox {
     await this.stop();
     rmSync(this.dir, { recursive: true, force: true, maxRetries: 5 });
   }
+}
+
+/** A pod that runs a bash script. `mounts` gives the source of each volume by its mount path. */
+export function bashPod(name: string, script: string, container = {}, mounts: Record<string, object> = {}) {
+  const volumeMounts = Object.keys(mounts).map((mountPath, i) => ({ name: `v${i}`, mountPath }));
+  const volumes = Object.values(mounts).map((source, i) => ({ name: `v${i}`, ...source }));
+  const main = { name: 'main', image: 'fdb-operator', command: ['bash', '-c', script], volumeMounts, ...container };
+  return { apiVersion: 'v1', kind: 'Pod', metadata: { name }, spec: { containers: [main], volumes } };
+}
+
+export function claim(name: string) {
+  const spec = { accessModes: ['ReadWriteOnce'], resources: { requests: { storage: '1Gi' } } };
+  return { apiVersion: 'v1', kind: 'PersistentVolumeClaim', metadata: { name }, spec };
 }

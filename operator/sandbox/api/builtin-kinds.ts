@@ -1,0 +1,163 @@
+import { isDeepStrictEqual } from 'node:util';
+import type {
+  CoreV1Event,
+  V1ConfigMap,
+  V1Lease,
+  V1Namespace,
+  V1PersistentVolumeClaim,
+  V1Secret,
+  V1Service,
+} from '@kubernetes/client-node';
+import { forbidden, invalidValue, required, type FieldError } from './errors.js';
+import { AGE, type Kind } from './kind.js';
+import { addFinalizer, type ApiObject, type Stored } from './objects.js';
+import { PODS } from './pod-kind.js';
+import { parseQuantity } from './quantity.js';
+import { fromModel } from './schema.js';
+
+export type Claim = Stored<V1PersistentVolumeClaim>;
+
+export const CLAIM_PROTECTION = 'kubernetes.io/pvc-protection';
+export const NAMESPACE_CONTENT = 'kubernetes';
+
+function builtin<T extends ApiObject>(group: string, kind: string, rest: Partial<Kind<T>> = {}): Kind<T> {
+  const schema = rest.schema ?? fromModel(`V1${kind}`);
+  return { group, version: 'v1', kind, plural: `${kind.toLowerCase()}s`, schema, ...rest };
+}
+
+function keyErrors(field: string, data: object = {}): FieldError[] {
+  return Object.keys(data)
+    .filter((key) => !/^(?!\.$|\.\.)[-\w.]+$/.test(key))
+    .map((key) => invalidValue(`${field}[${key}]`, key, "must consist of alphanumeric characters, '-', '_' or '.'"));
+}
+
+const count = (data: object = {}) => Object.keys(data).length;
+
+export const NAMESPACES = builtin<Stored<V1Namespace>>('', 'Namespace', {
+  shortNames: ['ns'],
+  clusterScoped: true,
+  names: 'label',
+  subresources: ['status'],
+  columns: [{ name: 'Status', value: (it) => it.status?.phase }, AGE],
+  prepare(namespace, old) {
+    const { metadata } = namespace;
+    if (!old) addFinalizer(namespace, NAMESPACE_CONTENT);
+    metadata.labels = { ...metadata.labels, 'kubernetes.io/metadata.name': metadata.name };
+    namespace.status = { phase: metadata.deletionTimestamp ? 'Terminating' : 'Active' };
+  },
+});
+
+export const CONFIG_MAPS = builtin<Stored<V1ConfigMap>>('', 'ConfigMap', {
+  shortNames: ['cm'],
+  columns: [{ name: 'Data', value: (it) => count(it.data) + count(it.binaryData) }, AGE],
+  validate: (it) => [...keyErrors('data', it.data), ...keyErrors('binaryData', it.binaryData)],
+});
+
+export const SECRETS = builtin<Stored<V1Secret>>('', 'Secret', {
+  selectable: ['type'],
+  columns: [{ name: 'Type', value: (it) => it.type }, { name: 'Data', value: (it) => count(it.data) }, AGE],
+  prepare(secret) {
+    secret.type ||= 'Opaque';
+    for (const [key, text] of Object.entries(secret.stringData ?? {})) {
+      secret.data = { ...secret.data, [key]: Buffer.from(text).toString('base64') };
+    }
+    delete secret.stringData;
+  },
+  validate: (it) => keyErrors('data', it.data),
+});
+
+export const SERVICES = builtin<Stored<V1Service>>('', 'Service', {
+  shortNames: ['svc'],
+  categories: ['all'],
+  names: 'label',
+  subresources: ['status'],
+  columns: [
+    { name: 'Type', value: (it) => it.spec?.type },
+    { name: 'Cluster-IP', value: (it) => it.spec?.clusterIP ?? '<none>' },
+    { name: 'Port(s)', value: (it) => it.spec?.ports?.map((p) => `${p.port}/${p.protocol}`).join(',') ?? '<none>' },
+    AGE,
+  ],
+  prepare(service) {
+    service.spec = { type: 'ClusterIP', ...service.spec };
+    service.status ??= { loadBalancer: {} };
+    for (const port of service.spec.ports ?? []) {
+      port.protocol ??= 'TCP';
+      port.targetPort ??= port.port;
+    }
+  },
+});
+
+const storageOf = (claim: Claim) => claim.spec?.resources?.requests?.storage;
+
+export const CLAIMS = builtin<Claim>('', 'PersistentVolumeClaim', {
+  shortNames: ['pvc'],
+  subresources: ['status'],
+  columns: [
+    { name: 'Status', value: (it) => (it.metadata.deletionTimestamp ? 'Terminating' : it.status?.phase) },
+    { name: 'Volume', value: (it) => it.spec?.volumeName },
+    { name: 'Capacity', value: (it) => it.status?.capacity?.storage },
+    AGE,
+  ],
+  prepare(claim, old) {
+    // A claim is a folder, so it is bound at once and can grow to any size.
+    claim.spec = { volumeMode: 'Filesystem', volumeName: `pvc-${claim.metadata.uid}`, ...claim.spec };
+    claim.status = { phase: 'Bound', accessModes: claim.spec.accessModes, capacity: claim.spec.resources?.requests };
+    if (!old) addFinalizer(claim, CLAIM_PROTECTION);
+  },
+  validate(claim, old) {
+    const storage = storageOf(claim);
+    if (!claim.spec?.accessModes) return [required('spec.accessModes')];
+    if (!storage) return [required('spec.resources[storage]')];
+    if (!old) return [];
+    if (!isDeepStrictEqual({ ...claim.spec, resources: {} }, { ...old.spec, resources: {} })) {
+      return [forbidden('spec', 'spec is immutable after creation except resources.requests')];
+    }
+    const shrinks = parseQuantity(storage) < parseQuantity(storageOf(old)!);
+    return shrinks ? [forbidden('spec.resources.requests.storage', 'field can not be less than status.capacity')] : [];
+  },
+});
+
+export const EVENTS = builtin<Stored<CoreV1Event>>('', 'Event', {
+  schema: fromModel('CoreV1Event'),
+  shortNames: ['ev'],
+  names: 'any',
+  selectable: [
+    'reason',
+    'type',
+    ...['kind', 'name', 'namespace', 'uid', 'apiVersion'].map((it) => `involvedObject.${it}`),
+  ],
+  columns: [
+    { name: 'Last Seen', type: 'date', value: (it) => it.lastTimestamp ?? it.metadata.creationTimestamp },
+    { name: 'Type', value: (it) => it.type },
+    { name: 'Reason', value: (it) => it.reason },
+    { name: 'Object', value: ({ involvedObject: { kind, name } }) => `${kind?.toLowerCase()}/${name}` },
+    { name: 'Message', value: (it) => it.message },
+  ],
+  validate: (it) => (it.involvedObject ? [] : [required('involvedObject')]),
+});
+
+/** Shows the definitions that the sandbox was started with. */
+export const DEFINITIONS = builtin('apiextensions.k8s.io', 'CustomResourceDefinition', {
+  schema: { type: 'object', 'x-kubernetes-preserve-unknown-fields': true },
+  shortNames: ['crd', 'crds'],
+  clusterScoped: true,
+  readOnly: true,
+});
+
+export const BUILTIN_KINDS: Kind[] = [
+  PODS,
+  NAMESPACES,
+  CONFIG_MAPS,
+  SECRETS,
+  SERVICES,
+  CLAIMS,
+  EVENTS,
+  DEFINITIONS,
+  builtin('', 'ServiceAccount', { shortNames: ['sa'] }),
+  builtin('rbac.authorization.k8s.io', 'Role', { names: 'any' }),
+  builtin('rbac.authorization.k8s.io', 'RoleBinding', { names: 'any' }),
+  builtin('policy', 'PodDisruptionBudget', { shortNames: ['pdb'], subresources: ['status'] }),
+  builtin<Stored<V1Lease>>('coordination.k8s.io', 'Lease', {
+    columns: [{ name: 'Holder', value: (it) => it.spec?.holderIdentity }, AGE],
+  }),
+];

@@ -1,0 +1,146 @@
+import { existsSync, renameSync, rmSync } from 'node:fs';
+import { KubeConfig } from '@kubernetes/client-node';
+import { destination, pino, type Logger } from 'pino';
+import { customResourceDefinitions } from '../api/crds.js';
+import { messageOf } from '../kube/client.js';
+import { startOperator } from '../run.js';
+import { keepHouse } from './api/housekeeping.js';
+import { PODS } from './api/pod-kind.js';
+import { API_HOST, ApiServer } from './api/server.js';
+import { openRegistry } from './api/setup.js';
+import { formatKubeconfig, loadCredentials, saveCredentials } from './credentials.js';
+import { codeOf, SandboxFailure } from './failure.js';
+import { PRIVATE_FILE, refreshFile } from './files.js';
+import { holdFolder } from './folder.js';
+import { instructions } from './instructions.js';
+import { applyManifests, readManifests } from './manifests.js';
+import { Names } from './names.js';
+import { AddressPool } from './pods/addresses.js';
+import { Images } from './pods/images.js';
+import { PodRunner } from './pods/runner.js';
+import { forgetReadiness, Progress } from './progress.js';
+
+const TICK_MS = 1000;
+
+export interface SandboxOptions {
+  dir: string;
+  files: string[];
+  /** Folders of programs, by image name. */
+  images: ReadonlyMap<string, string>;
+  port?: number;
+  print(line: string): void;
+  /** Resolves when the sandbox should stop. */
+  stopRequested: Promise<void>;
+}
+
+type Defer = (cleanUp: () => unknown) => void;
+
+/** Runs a sandbox until it is told to stop or cannot go on. Either way, every process has ended afterwards. */
+export async function runSandbox(options: SandboxOptions): Promise<void> {
+  const cleanUps: (() => unknown)[] = [];
+  try {
+    await serve(options, (cleanUp) => cleanUps.unshift(cleanUp));
+  } finally {
+    for (const cleanUp of cleanUps) await cleanUp();
+  }
+}
+
+async function serve(options: SandboxOptions, defer: Defer): Promise<void> {
+  const manifests = options.files.flatMap(readManifests);
+  const { layout, release } = await holdFolder(options.dir);
+  defer(release);
+  const registry = openRegistry(layout.state, customResourceDefinitions());
+  const { store } = registry;
+  const failed = new Promise<Error>((resolve) => store.on('error', resolve));
+  forgetReadiness(registry);
+  applyManifests(registry, manifests);
+
+  const credentials = await loadCredentials(layout.credentials);
+  const addresses = await AddressPool.claim(store.list(PODS).flatMap(({ status }) => status.podIP ?? []));
+  defer(() => addresses.close());
+  const logger = openLog(layout.log);
+  const runner = new PodRunner(registry, {
+    layout,
+    addresses,
+    images: new Images(layout.images, options.images),
+    changed: () => loop.wake(),
+  });
+  defer(() => runner.stop());
+  const server = new ApiServer({ registry, credentials, logger, findContainer: runner.findContainer });
+  credentials.port = await listen(server, options.port, credentials.port);
+  defer(() => server.close());
+
+  // Whatever could refuse the start has had its say. From here on things are saved and pods run.
+  const names = new Names(store, layout);
+  const progress = new Progress(options.print, (cluster) =>
+    instructions(cluster, names.clusterFileOf(cluster), layout.kubeconfig),
+  );
+  const loop = controlLoop([() => keepHouse(registry), () => runner.reconcile(), () => names.refresh()], (error) => {
+    logger.error({ err: error }, 'A control loop of the sandbox failed');
+    progress.warn('sandbox', messageOf(error));
+  });
+  defer(() => store.saved().catch(() => {}));
+  defer(loop.stop);
+  loop.run();
+  store.on('changes', (changes) => {
+    progress.report(changes);
+    runner.noteChanges(changes);
+    loop.wake();
+  });
+  await store.startSaving();
+  await saveCredentials(layout.credentials, credentials);
+
+  const kubeconfig = formatKubeconfig(credentials);
+  refreshFile(layout.kubeconfig, kubeconfig);
+  defer(() => rmSync(layout.kubeconfig, { force: true }));
+  const kubeConfig = new KubeConfig();
+  kubeConfig.loadFromString(kubeconfig);
+  const operator = await startOperator({ kubeConfig, logger });
+  defer(() => operator.stop());
+  options.print(`The sandbox is running.\n  kubeconfig:   ${layout.kubeconfig}\n  operator log: ${layout.log}`);
+
+  const failure = await Promise.race([options.stopRequested, failed]);
+  if (failure) throw failure;
+  options.print('Stopping the sandbox.');
+}
+
+/** The log of the run before is kept, and no older one. */
+function openLog(path: string): Logger {
+  if (existsSync(path)) renameSync(path, `${path}.1`);
+  // A full disk is reported where state is saved.
+  return pino(destination({ dest: path, mode: PRIVATE_FILE, sync: true }).on('error', () => {}));
+}
+
+async function listen(server: ApiServer, required: number | undefined, preferred: number): Promise<number> {
+  try {
+    return await server.listen(required ?? preferred);
+  } catch (error) {
+    if (required === undefined && preferred !== 0) return server.listen(0);
+    const reason = codeOf(error) === 'EADDRINUSE' ? 'the port is in use' : messageOf(error);
+    throw new SandboxFailure(`Cannot listen on ${API_HOST}:${required ?? 0}: ${reason}. Choose another --port.`);
+  }
+}
+
+/** Runs the steps soon after each `wake`, and on a tick, which retries what failed. */
+function controlLoop(steps: (() => void)[], report: (error: unknown) => void) {
+  let pending: NodeJS.Immediate | undefined;
+  let stopped = false;
+  const run = () => {
+    pending = undefined;
+    if (stopped) return;
+    for (const step of steps) {
+      try {
+        step();
+      } catch (error) {
+        report(error);
+      }
+    }
+  };
+  const wake = () => void (pending ??= setImmediate(run));
+  const tick = setInterval(wake, TICK_MS);
+  const stop = () => {
+    stopped = true;
+    clearInterval(tick);
+  };
+  return { run, wake, stop };
+}
