@@ -87,7 +87,9 @@ cni = { bin_dir = "/usr/lib/cni", conf_dir = "${folder}" }
   };
 
   const corefile = `.:53 {
+  bind ${network.node} 127.0.0.1
   errors
+  cache 30
   kubernetes cluster.local in-addr.arpa {
     kubeconfig ${kubeconfig}
   }

@@ -23,10 +23,14 @@ export class Database {
     this.resource = `foundationdbcluster/${name}`;
   }
 
-  /** Applies the example under this name, with `spec` laid over its top-level fields, and waits until it is Ready. */
-  async create(spec: object = {}): Promise<void> {
+  /** Applies the example under this name, with `spec` laid over its top-level fields. */
+  apply(spec: object = {}): Promise<void> {
     const example = exampleManifest();
-    await this.target.kubectl.apply({ ...example, metadata: { name: this.name }, spec: { ...example.spec, ...spec } });
+    return this.target.kubectl.apply({ ...example, metadata: { name: this.name }, spec: { ...example.spec, ...spec } });
+  }
+
+  async create(spec: object = {}): Promise<void> {
+    await this.apply(spec);
     await this.ready();
   }
 
