@@ -5,10 +5,7 @@ const count = z.number().optional();
 
 const server = z.object({
   address: z.string(),
-  class_type: z.string().optional(),
-  excluded: z.boolean().optional(),
-  locality: z.object({ instance_id: z.string().optional(), zoneid: z.string().optional() }).optional(),
-  roles: z.array(z.object({ role: z.string() })).optional(),
+  locality: z.object({ instance_id: z.string().optional() }).optional(),
   version: z.string().optional(),
 });
 
@@ -57,9 +54,13 @@ export type DatabaseStatus = z.infer<typeof statusDocument>;
 
 /** Reads the output of `status json`, in which fdbcli may put warnings around the document. */
 export function parseStatus(output: string): DatabaseStatus {
-  const start = output.search(/^\{/m);
-  if (start < 0) throw new Error(`status json printed no document: ${output.trim().slice(0, 200)}`);
-  const result = statusDocument.safeParse(JSON.parse(output.slice(start, output.lastIndexOf('}') + 1)));
+  let document: unknown;
+  try {
+    document = JSON.parse(output.slice(output.search(/^\{/m), output.lastIndexOf('}') + 1));
+  } catch {
+    throw new Error('the output of status json is cut short or is not JSON');
+  }
+  const result = statusDocument.safeParse(document);
   if (result.success) return result.data;
   const { path, message } = result.error.issues[0]!;
   throw new Error(`status json has an unexpected ${path.join('.')}: ${message}`);

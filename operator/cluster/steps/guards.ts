@@ -37,7 +37,8 @@ export const awaitPredecessor: Step = ({ cluster, configMap, service, pods, volu
 /** Volumes that exist must belong to the database that the spec describes. */
 export const protectVolumes: Step = (picture) => {
   const { record, spec } = picture;
-  const refuse = (why: string) => haltFor('ForeignVolumes', `${why}; or delete the volumes to start afresh`);
+  const refuse = (why: string) =>
+    haltFor('ForeignVolumes', `${why}; or, to start afresh, delete both the resource and the volumes`);
   if (record.connectionString === undefined) {
     if (!record.created) return;
     return refuse(

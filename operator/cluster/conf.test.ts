@@ -1,0 +1,67 @@
+import { spawnSync } from 'node:child_process';
+import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { afterEach, beforeEach, expect, test } from '@jest/globals';
+import { confTemplate, seedCommand, START_SCRIPT } from './conf.js';
+import { POD_VARIABLES } from './pod.js';
+
+let dir;
+beforeEach(() => {
+  dir = mkdtempSync(join(tmpdir(), 'fdb start-'));
+  writeFileSync(join(dir, 'cluster-file'), 'db:one@host:4501');
+  writeFileSync(join(dir, 'fdbmonitor'), '#!/bin/sh\ncat "$2"\n', { mode: 0o755 });
+});
+afterEach(() => rmSync(dir, { recursive: true }));
+
+function inPod([program, ...args], variables = {}) {
+  const env = {
+    ...Object.fromEntries(POD_VARIABLES.map((name) => [name, name.endsWith('_DIR') ? dir : name.toLowerCase()])),
+    PATH: `${dir}:${process.env.PATH}`,
+    FDB_CLUSTER_FILE: join(dir, 'fdb.cluster'),
+    FDB_CONF_TEMPLATE: join(dir, 'log.conf'),
+    FDB_POD_IP: '10.0.0.1',
+    FDB_SERVERS: '1',
+    ...variables,
+  };
+  return spawnSync(program, args, { env, cwd: dir, encoding: 'utf8' });
+}
+
+function start(customParameters, variables) {
+  writeFileSync(join(dir, 'log.conf'), confTemplate('db', { processes: { general: { customParameters } } }, 'log'));
+  return inPod(['bash', '-c', START_SCRIPT], variables);
+}
+
+test('each server gets its own folder and port', () => {
+  const { stdout } = start([], { FDB_SERVERS: '2', FDB_POD_IP: 'fd00::1' });
+  expect(stdout).toContain('\nclass = log\n');
+  expect(stdout).toContain(`[fdbserver.2]\ndatadir = ${dir}/2\npublic_address = [fd00::1]:4503\n`);
+  expect(stdout).not.toContain('$');
+});
+
+test.each([
+  ['knob_a=b=c', 'knob_a = b=c'],
+  ['knob_a=$(touch x) `touch x`; * \\n', 'knob_a = $(touch x) `touch x`; * \\n'],
+  ['knob_a=${RACK}x-$RACK-$ID', 'knob_a = $HOME&*x-$HOME&*-$ID'],
+])('%s becomes %s, and nothing is evaluated', (parameter, line) => {
+  expect(start([parameter], { RACK: '$HOME&*' }).stdout.split('\n')).toContain(line);
+  expect(readdirSync(dir)).not.toContain('x');
+});
+
+test.each([{}, { RACK: 'a\ndatadir = /' }])('with the variables %j nothing starts', (variables) => {
+  const { status, stdout, stderr } = start(['locality_rack=$RACK'], variables);
+  expect({ status, stdout }).toEqual({ status: 1, stdout: '' });
+  expect(stderr).toContain('$RACK');
+});
+
+test('a container that restarts keeps its conf if the new one needs a variable that it lacks', () => {
+  start(['knob_a=1']);
+  expect(start(['knob_a=$NEWER']).stdout).toContain('knob_a = 1');
+});
+
+test('a cluster file is written once, and never over one that exists', () => {
+  expect(inPod(seedCommand('db:first@host:4501')).stdout).toBe('db:first@host:4501\n');
+  expect(inPod(seedCommand('db:second@host:4501')).stdout).toBe('db:first@host:4501\n');
+  expect(start([]).status).toBe(0);
+  expect(readFileSync(join(dir, 'fdb.cluster'), 'utf8')).toBe('db:first@host:4501\n');
+});

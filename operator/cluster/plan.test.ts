@@ -1,0 +1,324 @@
+import { describe, expect, test } from '@jest/globals';
+import fc from 'fast-check';
+import { newsIn, statusOf } from './status.js';
+import { SMALL, World } from './testing/world.js';
+
+const CONNECTION = 'foundationdb.org/connection-string';
+const names = (objects) => objects.map(({ metadata }) => metadata.name).sort();
+const general = (settings) => ({ processes: { general: settings } });
+const main = (container) =>
+  general({ podTemplate: { spec: { containers: [{ name: 'foundationdb', ...container }] } } });
+const claim = (spec) => general({ volumeClaimTemplate: { spec } });
+const volumes = (world) => world.all('PersistentVolumeClaim');
+const ready = (world) => `${world.condition('Ready').reason}: ${world.condition('Ready').message}`;
+
+describe('creation', () => {
+  test.each([
+    ['single', [1, 3, 8], 1],
+    ['double', [3, 4, 9], 3],
+    ['triple', [5, 5, 10], 5],
+  ])('%s has %j storage, log and stateless pods and %i coordinators', (redundancy_mode, counts, coordinators) => {
+    const world = World.settled({ databaseConfiguration: { redundancy_mode } });
+    const pods = names(world.all('Pod'));
+    expect(['storage', 'log', 'stateless'].map((each) => pods.filter((name) => name.includes(each)).length)).toEqual(
+      counts,
+    );
+    expect(volumes(world)).toHaveLength(counts[0] + counts[1]);
+    expect(world.get('db-config').data['cluster-file'].split(',')).toHaveLength(coordinators);
+    expect(world.creations).toMatchObject([{ redundancy_mode, storage_engine: 'ssd' }]);
+    expect(world.condition('Ready').status).toBe('True');
+  });
+
+  test('coordinators are in different zones', () => {
+    const world = new World();
+    world.nodeOf = ({ metadata }) => (metadata.name.includes('log') ? 'shared' : metadata.name);
+    expect(world.settle().cluster.status.connectionString.split('@')[1].split(',')).toEqual(
+      ['log-1', 'storage-1', 'storage-2'].map((pod) => `db-${pod}.db.ns.svc.cluster.local:4501`),
+    );
+  });
+
+  test('on one node it says what to change, and that change works', () => {
+    const world = new World({});
+    world.nodeOf = () => 'only';
+    expect(ready(world.settle())).toMatch(/^TooFewZones: .*spec.faultDomain.key/);
+    world.edit({ ...SMALL, faultDomain: { key: 'foundationdb.org/none' } });
+    expect(world.settle().condition('Ready').status).toBe('True');
+    expect(world.all('Pod')).toHaveLength(6);
+  });
+
+  test('it waits for every coordinator', () => {
+    const world = new World();
+    world.editStatus = ({ client }) => client.coordinators.coordinators.push({ address: 'a.b:1', reachable: false });
+    expect(ready(world.settle())).toMatch(/^AwaitingCoordinators/);
+    expect(world.creations).toEqual([]);
+  });
+
+  test('whichever writes are lost, there is one database and one connection string', () => {
+    const property = fc.property(fc.infiniteStream(fc.boolean()), (fate) => {
+      const world = new World();
+      const seen = new Set();
+      for (let passes = 0; passes < 25; passes++) {
+        world.startPods();
+        world.pass(() => fate.next().value);
+        for (const { metadata } of volumes(world)) seen.add(metadata.annotations[CONNECTION]);
+      }
+      seen.delete(undefined);
+      expect(world.settle().condition('Ready').status).toBe('True');
+      expect(seen.size).toBeLessThanOrEqual(1);
+      expect(world.creations).toHaveLength(1);
+    });
+    fc.assert(property, { numRuns: 15, seed: 1 });
+  });
+
+  test('a coordinator that loses its volume before the creation is recorded rules out another', () => {
+    const world = new World();
+    while (world.creations.length === 0) {
+      world.startPods();
+      world.pass(() => world.creations.length === 0);
+    }
+    world.down = true;
+    world.remove('db-log-1', 'db-log-1-data');
+    expect(world.settle().creations).toHaveLength(1);
+  });
+});
+
+describe('a database that exists is never created again', () => {
+  test.each([
+    ['its status is wiped', (world) => delete world.cluster.status],
+    ['the resource is made anew', (world) => [world.collectGarbage(), world.apply(SMALL)]],
+    ['every volume and pod is lost', (world) => (world.objects = [])],
+    [
+      'the resource is made anew over one volume',
+      (world) => [(world.objects = [world.get('db-storage-2-data')]), world.apply(SMALL)],
+    ],
+  ])('while it is down and %s', (_what, mishap) => {
+    const world = World.settled();
+    const { connectionString } = world.cluster.status;
+    world.down = true;
+    mishap(world);
+    world.settle();
+    expect(world.creations).toHaveLength(1);
+    expect(world.cluster.status).toMatchObject({ configured: true, connectionString });
+    expect(world.get('db-config').data['cluster-file']).toBe(connectionString);
+    expect(world.all('Pod')).toHaveLength(6);
+    expect(ready(world)).toMatch(/^Unavailable/);
+  });
+
+  test.each([
+    ['name no database', {}, (notes) => delete notes[CONNECTION], /none names it/],
+    ['have a damaged note', {}, (notes) => (notes[CONNECTION] = 'junk'), /correct the annotation/],
+    ["are another engine's", { version: '7.3.69' }, () => {}, /written by the Builtin engine/],
+    [
+      'come from another namespace',
+      {},
+      (notes) => (notes[CONNECTION] = notes[CONNECTION].replaceAll('.ns.', '.prod.')),
+      /belong to the cluster of db-log-1.db.prod/,
+    ],
+  ])('volumes that %s get no pods', (_what, spec, change, message) => {
+    const world = World.settled();
+    world.collectGarbage();
+    for (const { metadata } of volumes(world)) change(metadata.annotations);
+    world.apply({ ...SMALL, ...spec });
+    expect(ready(world.settle())).toMatch(message);
+    expect(world.all('Pod')).toEqual([]);
+  });
+
+  test('a template cannot call the volumes empty', () => {
+    const annotations = { 'foundationdb.org/awaiting-database': 'true', team: 'a' };
+    const world = World.settled();
+    world.edit({ ...general({ volumeClaimTemplate: { metadata: { annotations } } }), processCounts: { storage: 4 } });
+    for (const { metadata } of volumes(world.settle())) {
+      expect(metadata.annotations.team).toBe('a');
+      expect(Object.keys(metadata.annotations)).not.toContain('foundationdb.org/awaiting-database');
+    }
+  });
+
+  test('but once its volumes are deleted, the same name starts afresh', () => {
+    const world = World.settled();
+    world.apply(SMALL);
+    expect(ready(world.settle())).toMatch(/^AwaitingCleanUp/);
+    world.cluster.status = undefined;
+    world.collectGarbage();
+    for (const { metadata } of volumes(world)) metadata.deletionTimestamp = 'now';
+    expect(ready(world.settle())).toMatch(/^AwaitingCleanUp/);
+    Object.assign(world, { objects: [], creations: [] });
+    expect(world.settle().creations).toHaveLength(1);
+  });
+});
+
+describe('repair', () => {
+  test.each([
+    ['a lost coordinator', (world) => world.remove('db-log-1')],
+    ['an evicted pod', (world) => (world.get('db-log-1').status = { phase: 'Failed', reason: 'Evicted' })],
+    ['a lost ConfigMap and Service', (world) => world.remove('db-config', 'db')],
+    ['an edited ConfigMap', (world) => (world.get('db-config').data['cluster-file'] = 'a:b@c:1')],
+    ['orphans', (world) => world.objects.forEach(({ metadata }) => delete metadata.ownerReferences)],
+  ])('%s', (_what, mishap) => {
+    const world = World.settled();
+    const view = () =>
+      Object.fromEntries(
+        world.objects.map(({ metadata, data }) => [metadata.name, [metadata.ownerReferences, { ...data }]]),
+      );
+    const before = view();
+    mishap(world);
+    world.pass();
+    expect(world.condition('Ready').status).toBe('False');
+    expect(world.settle().condition('Ready').status).toBe('True');
+    expect(view()).toEqual(before);
+  });
+
+  test('counts grow', () => {
+    const world = World.settled();
+    world.edit({ processCounts: { storage: 4, cluster_controller: 1 } });
+    expect(world.settle().condition('Ready')).toMatchObject({ status: 'True', observedGeneration: 2 });
+    expect(names(world.all('Pod'))).toEqual(expect.arrayContaining(['db-storage-4', 'db-cluster-controller-1']));
+    expect(world.get('db-storage-4-data').metadata.annotations[CONNECTION]).toBe(world.cluster.status.connectionString);
+  });
+
+  test('coordinators changed by hand are followed', () => {
+    const world = World.settled();
+    const moved = 'db:new@10.0.0.1:4501,10.0.0.2:4501,10.0.0.3:4501';
+    world.editStatus = ({ cluster }) => (cluster.connection_string = moved);
+    expect(world.settle().get('db-config').data['cluster-file']).toBe(moved);
+    expect(new Set(volumes(world).map(({ metadata }) => metadata.annotations[CONNECTION]))).toEqual(new Set([moved]));
+  });
+
+  test('a lost pod returns on the running version, with all its servers, even beyond the count', () => {
+    const world = World.settled({ ...SMALL, version: '7.1.67', storageServersPerPod: 2 });
+    world.edit({ version: '7.3.69', storageServersPerPod: 1, processCounts: { storage: 2 } });
+    world.remove('db-storage-3');
+    const [container] = world.settle().get('db-storage-3').spec.containers;
+    expect(container.image).toBe('foundationdb/foundationdb:7.1.67');
+    expect(container.env).toContainEqual({ name: 'FDB_SERVERS', value: '2' });
+  });
+
+  test('a pod that never started follows a corrected template', () => {
+    const world = World.settled();
+    world.edit({ processCounts: { storage: 4 }, ...main({ resources: { requests: { cpu: '999' } } }) });
+    world.settle({ kubelet: false });
+    world.edit(main({ resources: { requests: { cpu: '1' } } }));
+    expect(world.settle({ kubelet: false }).get('db-storage-4').spec.containers[0].resources.requests.cpu).toBe('1');
+  });
+});
+
+describe('edits that are not carried out', () => {
+  const survivors = (world) => world.objects.map(({ metadata }) => metadata.uid);
+
+  test.each([
+    [{ processCounts: { storage: 2 } }, 'spec.processCounts.storage asks for the removal of db-storage-3'],
+    [general({ customParameters: ['knob_a=1'] }), 'spec.processes.general.customParameters needs a restart'],
+    [main({ resources: {} }), 'spec.processes.general.podTemplate needs a restart'],
+    [
+      { processes: { log: { podTemplate: { spec: {} } } } },
+      'spec.processes.log.podTemplate needs a restart of db-log-1,',
+    ],
+    [claim({ resources: { requests: { storage: '1T' } } }), 'volumeClaimTemplate differs'],
+    [claim({ storageClassName: 'fast' }), 'volumeClaimTemplate differs'],
+    [{ faultDomain: { key: 'foundationdb.org/none' } }, 'spec.faultDomain'],
+    [{ storageServersPerPod: 2 }, 'spec.storageServersPerPod'],
+    [{ mainContainer: { imageConfigs: [{ tag: '2' }] } }, 'is to be fdb-operator:2'],
+    [
+      { databaseConfiguration: { redundancy_mode: 'triple' } },
+      'redundancy_mode is triple, and the database has double',
+    ],
+    [{ databaseConfiguration: { storage_engine: 'memory' } }, 'storage_engine is memory'],
+    [{ databaseConfiguration: { resolvers: 2 } }, 'resolvers is 2'],
+  ])('%j is named, stops no pod, and can be undone', (edit, message) => {
+    const world = World.settled();
+    const before = survivors(world);
+    world.edit(edit);
+    expect(ready(world.settle())).toMatch(/^UnsupportedChange/);
+    expect(ready(world)).toContain(message);
+    expect(world.cluster.status.generations.reconciled).toBe(1);
+    world.cluster.spec = SMALL;
+    expect(world.settle().condition('Ready').status).toBe('True');
+    expect(survivors(world)).toEqual(before);
+  });
+
+  test.each([
+    [{ skip: true }, 'Skipped: spec.skip'],
+    [{ mainContainer: { enableTls: true } }, /^UnsupportedField: .*spec.mainContainer.enableTls/],
+    [{ seedConnectionString: 'a:b@c:1' }, /^UnsupportedField: .*spec.seedConnectionString/],
+    [{ faultDomain: { key: 'topology.kubernetes.io/zone' } }, /^UnsupportedField: .*spec.faultDomain.key/],
+    [claim({ dataSource: { name: 'x' } }), /^UnsupportedField: .*volumeClaimTemplate.spec.dataSource/],
+    [general({ customParameters: ['locality_a=$NODE_LABEL_A'] }), /^UnsupportedField: .*customParameters\[0\]/],
+    ...[
+      'datadir=x',
+      'DataDir = x',
+      'locality-zoneid=a',
+      'knob_a',
+      'knob_a=',
+      'a_b=1\ndatadir=x',
+      '[x]=1',
+      'a_b=$NOPE',
+    ].map((parameter) => [
+      general({ customParameters: [parameter] }),
+      'InvalidSpec: spec.processes.general.customParameters[0]: ',
+    ]),
+    [general({ customParameters: ['knob_a=1', 'knob-a=2'] }), 'customParameters[1]: knob_a is set twice'],
+    [{ logGroup: 'a\nb' }, 'InvalidSpec: spec.logGroup: '],
+    [{ processes: { storge: {} } }, 'InvalidSpec: spec.processes: each key'],
+    [{ processCounts: { storage: 1 } }, 'InvalidSpec: spec.processCounts.storage: too few'],
+    [{ processCounts: { storage: 2, log: -1 } }, 'InvalidSpec: spec.processCounts: double needs 3'],
+    [{ engine: 'Apple' }, 'InvalidSpec: spec.version: '],
+    [{ version: '6.3.25' }, 'InvalidSpec: spec.version: use 7.1'],
+    [{ databaseConfiguration: { storage_engine: 'ssd-redwood-1' } }, 'the Builtin engine has no ssd-redwood-1'],
+    [main({ command: ['sh'] }), 'containers[foundationdb].command: the operator sets'],
+    [main({ env: [{ name: 'FDB_DATA_DIR', value: '/tmp' }] }), 'env[FDB_DATA_DIR]: the operator sets'],
+    [main({ volumeMounts: [{ name: 'x', mountPath: '/var/fdb/data/1' }] }), 'volumeMounts[x]: the operator sets'],
+  ])('%j changes nothing', (edit, message) => {
+    const world = World.settled();
+    world.edit(edit);
+    world.remove('db-storage-1');
+    expect(world.pass().actions).toEqual([]);
+    expect(ready(world)).toMatch(message);
+    expect(world.condition('Available').status).toBe('True');
+  });
+
+  test('a field that is harmless to ignore is named, and the cluster runs', () => {
+    const world = World.settled({
+      ...SMALL,
+      automationOptions: { replacements: { enabled: true }, killProcesses: false },
+    });
+    const message = 'this release does not act on spec.automationOptions.replacements.enabled';
+    expect(world.condition('FullySupported')).toMatchObject({ status: 'False', message });
+    expect(world.condition('Ready')).toMatchObject({ status: 'True', message: expect.stringContaining(message) });
+  });
+});
+
+describe('Ready', () => {
+  test.each([
+    ['NoQuorum', ({ client }) => (client.coordinators.quorum_reachable = client.database_status.available = false)],
+    ['Replicating', ({ cluster }) => (cluster.data.state = { name: 'initializing' })],
+    ['Replicating', ({ cluster }) => (cluster.fault_tolerance.max_zone_failures_without_losing_data = 0)],
+    ['AwaitingServers', ({ cluster }) => delete cluster.processes[0]],
+    ['AwaitingServers', ({ cluster }) => (cluster.processes[0].address = '10.9.9.9:4501')],
+  ])('is false for %s (%#)', (reason, editStatus) => {
+    const world = Object.assign(World.settled(), { editStatus });
+    expect(world.settle().condition('Ready')).toMatchObject({ status: 'False', reason });
+  });
+
+  test.each([{ current: false }, { status: undefined, error: 'no answer' }])('is false on the reading %j', (flaw) => {
+    const world = World.settled();
+    const picture = world.picture();
+    world.picture = () => ({ ...picture, reading: { ...picture.reading, ...flaw } });
+    expect(world.settle().condition('Ready').status).toBe('False');
+  });
+
+  test('says why a pod cannot start, in one event', () => {
+    const world = World.settled();
+    const before = world.cluster.status;
+    world.get('db-log-2').status = { conditions: [{ type: 'PodScheduled', status: 'False', message: 'no room' }] };
+    const plan = world.pass();
+    const after = world.cluster.status;
+    expect(newsIn(before, after, plan)).toEqual([
+      { reason: 'PodCannotStart', message: 'pod db-log-2 cannot start: no room', warning: true },
+    ]);
+    expect(newsIn(after, after, plan)).toEqual([]);
+  });
+
+  test('a settled cluster has the same status a day later', () => {
+    const world = World.settled();
+    expect(statusOf(world.picture(), world.plan(), new Date(Date.now() + 86_400_000))).toEqual(world.cluster.status);
+  });
+});

@@ -1,0 +1,57 @@
+import { afterEach, beforeEach, expect, jest, test } from '@jest/globals';
+import { WorkQueue } from './work-queue.js';
+
+beforeEach(() => void jest.useFakeTimers());
+afterEach(() => void jest.useRealTimers());
+
+function queueOf(work) {
+  const runs = [];
+  const errors = [];
+  const queue = new WorkQueue(
+    async (key) => work(key, runs.push(key)),
+    (_key, error) => errors.push(error),
+  );
+  return { queue, runs, errors };
+}
+
+test('keys that hang hold up no other, and are not run twice at once', async () => {
+  const { queue, runs } = queueOf((key) => (key === 'good' ? undefined : new Promise(() => {})));
+  for (let round = 0; round < 3; round++) {
+    for (let n = 0; n < 100; n++) queue.add(`stuck-${n}`);
+    queue.add('good');
+    await jest.advanceTimersByTimeAsync(100);
+  }
+  expect(runs.filter((key) => key === 'good')).toHaveLength(3);
+  expect(runs).toHaveLength(103);
+});
+
+test('changes during a run cause one more', async () => {
+  const { queue, runs } = queueOf((key, count) => {
+    if (count === 1) for (let n = 0; n < 5; n++) queue.add(key);
+  });
+  queue.add('a');
+  await jest.advanceTimersByTimeAsync(10_000);
+  expect(runs).toEqual(['a', 'a']);
+});
+
+test('a failing key is retried ever more slowly, and no storm of changes speeds it beyond once a second', async () => {
+  const { queue, runs, errors } = queueOf(() => Promise.reject(new Error('no')));
+  queue.add('a');
+  await jest.advanceTimersByTimeAsync(60_000);
+  expect(errors.length).toBeGreaterThanOrEqual(12);
+  expect(errors.length).toBeLessThanOrEqual(14);
+  runs.length = 0;
+  setInterval(() => queue.add('a'), 10);
+  await jest.advanceTimersByTimeAsync(5000);
+  expect([5, 6]).toContain(runs.length);
+});
+
+test('a key comes back when it asks to, until the queue stops', async () => {
+  const { queue, runs } = queueOf(() => 1000);
+  queue.add('a');
+  await jest.advanceTimersByTimeAsync(2500);
+  await queue.stop();
+  queue.add('b');
+  await jest.advanceTimersByTimeAsync(5000);
+  expect(runs).toEqual(['a', 'a', 'a']);
+});
