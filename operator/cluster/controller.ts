@@ -97,7 +97,10 @@ export class ClusterController {
         await Promise.all(newsIn(cluster.status, status, plan).map(hands.announce));
     }
     const awaiting = !status.health?.fullReplication || plan.holds.some(({ warning }) => !warning);
-    const nextReading = planned.actions.length > failures.length ? undefined : readings.refresh(picture, awaiting);
+    // After these actions a reading of this picture would be out of date before it arrived.
+    const moved =
+      failures.length === 0 && planned.actions.some(({ type }) => type === 'seed' || type === 'createDatabase');
+    const nextReading = moved ? undefined : readings.refresh(picture, awaiting);
     if (failures[0]) throw new Error(failures[0].message);
     return planned.actions.length > 0 ? 200 : nextReading;
   }

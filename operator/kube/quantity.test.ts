@@ -11,5 +11,5 @@ test.each([
   ['1E', 1e18],
   ['5000m', 5],
   [1000, 1000],
-  ['16GB', undefined],
+  ['16GB', NaN],
 ])('%s is %s bytes', (quantity, bytes) => expect(bytesOf(quantity)).toBe(bytes));

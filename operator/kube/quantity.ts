@@ -1,9 +1,14 @@
-const POWERS = 'kMGTPE';
+export const QUANTITY = /^([+-]?(?:\d+\.?\d*|\.\d+))([KMGTPE]i|[numkMGTPE]|[eE][+-]?\d+)?$/;
 
-/** The size that a quantity such as `16G`, `1.5Gi` or `1e9` stands for. The API server respells them. */
-export function bytesOf(quantity: string | number | undefined): number | undefined {
-  const [, digits, unit = ''] = /^(\+?[\d.]+(?:[eE][+-]?\d+)?)(m|[kMGTPE]|[KMGTPE]i)?$/.exec(String(quantity)) ?? [];
-  if (digits === undefined) return undefined;
-  const power = unit === 'm' ? -1 : unit ? POWERS.indexOf(unit[0]!.replace('K', 'k')) + 1 : 0;
-  return Math.round(Number(digits) * (unit.endsWith('i') ? 1024 : 1000) ** power);
+/** The number that a quantity such as `128Mi` or `100m` stands for, or NaN. */
+export function parseQuantity(text: string): number {
+  const [, digits, suffix = ''] = QUANTITY.exec(text) ?? [];
+  if (suffix.endsWith('i')) return Number(digits) * 1024 ** ('KMGTPE'.indexOf(suffix.charAt(0)) + 1);
+  const exponent = suffix.length === 1 ? `e${3 * ('num kMGTPE'.indexOf(suffix) - 3)}` : suffix;
+  return Number(`${digits}${exponent}`);
+}
+
+/** Whole bytes, which can be compared however the API server has respelled them. */
+export function bytesOf(quantity: string | number | undefined): number {
+  return Math.round(parseQuantity(String(quantity)));
 }
