@@ -10,7 +10,6 @@ const hostFiles = [
   'server/runtime/node/**',
   'server/monitor/**',
   'server/cli/**',
-  'server/client/index.ts',
   'server/client/find-cluster-file.ts',
   'server/client/api/connection.ts',
   'server/worker/fdbserver.ts',

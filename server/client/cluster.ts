@@ -106,6 +106,11 @@ export class Cluster {
     return scope.guard(this.storage.readRange(scope, version, range, limits));
   }
 
+  /** Whether any call but a watch waits for an answer. */
+  get busy(): boolean {
+    return this.holds > this.activeWatches;
+  }
+
   /** Keeps the program running until the matching `release`. */
   hold(): void {
     if (this.holds++ === 0) this.letExit = this.host.runtime.system.keepAlive();

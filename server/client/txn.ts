@@ -71,6 +71,11 @@ export class Txn {
     if (code === TransactionOptionCode.Timeout) this.armTimeout();
   }
 
+  /** Makes the options set so far hold for every try. */
+  keepOptions(): void {
+    this.lasting = this.attempt.settings;
+  }
+
   getReadVersion(): Promise<number> {
     const { attempt } = this;
     return attempt.failure ? Promise.reject(attempt.failure) : attempt.track(attempt.getReadVersion());
@@ -266,6 +271,11 @@ export class Txn {
   cancel(): void {
     this.stopTimer?.();
     this.attempt.fail(fdbError('transaction_cancelled'));
+  }
+
+  /** Says that no commit will come. Unlike `cancel`, lets the reads under way finish. */
+  abandon(): void {
+    this.attempt.abandon();
   }
 
   private restart(): void {

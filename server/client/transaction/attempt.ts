@@ -64,6 +64,10 @@ export class Attempt {
     this.outcome?.reject(error);
   }
 
+  abandon(): void {
+    if (this.phase === 'open') this.outcome?.reject(fdbError('transaction_cancelled'));
+  }
+
   /** Lets `fail` end the wait, and keeps the program running meanwhile. The attempt must not have failed. */
   track<T>(work: Promise<T>): Promise<T> {
     if (this.pending++ === 0) this.cluster.hold();
