@@ -120,5 +120,5 @@ function checksum(key: Bytes, stored: Buffer): number {
 export function storeFault(path: string, error: unknown): Fault {
   const cause = (error as Error).cause ?? error;
   const message = describeError(cause);
-  return message.startsWith('Corruption') ? new Damaged(`${path}: ${message}`) : diskFault('use', path, cause);
+  return message.includes('Corruption: ') ? new Damaged(`${path}: ${message}`) : diskFault('use', path, cause);
 }

@@ -31,7 +31,12 @@ const REMOVAL_OVERHEAD_BYTES = 200;
 const WORTH_RECLAIMING_ROWS = 32;
 const DAMAGE_NOTE = 'DAMAGED';
 
+/** The files of an open store come and go, which a second opening would take for damage before it met the lock. */
+const inUse = new Set<string>();
+
 export async function openStore(path: string, pace: ScrubPace = SCRUB_PACE): Promise<Store> {
+  if (inUse.has(path)) throw new DiskFault(`${path} is open already`);
+  inUse.add(path);
   let rows: Rows | undefined;
   let history: History | undefined;
   try {
@@ -51,6 +56,7 @@ export async function openStore(path: string, pace: ScrubPace = SCRUB_PACE): Pro
     return store;
   } catch (error) {
     await Promise.allSettled([history?.close(), rows?.close()]);
+    inUse.delete(path);
     throw storeFault(path, error);
   }
 }
@@ -84,6 +90,7 @@ class LevelStore implements Store {
   private readonly compactions = new Serial();
   /** Why no further call is served. */
   private refusal: Fault | undefined;
+  private closed: Promise<void> | undefined;
 
   constructor(
     private readonly path: string,
@@ -132,13 +139,17 @@ class LevelStore implements Store {
     });
   }
 
-  async close(): Promise<void> {
+  close(): Promise<void> {
+    return (this.closed ??= this.release());
+  }
+
+  private async release(): Promise<void> {
     this.refusal ??= new DiskFault(`${this.path} is closed`);
     this.closing.abort();
     await Promise.allSettled(this.calls);
-    await Promise.all([this.history.close(), this.rows.close()]).catch((error: unknown) => {
-      throw storeFault(this.path, error);
-    });
+    // Every write was synced, so a failure to close loses nothing.
+    await Promise.allSettled([this.history.close(), this.rows.close()]);
+    inUse.delete(this.path);
   }
 
   private async write({ clears, writes }: StoreBatch): Promise<void> {
