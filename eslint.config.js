@@ -13,7 +13,7 @@ const hostFiles = [
   'server/client/find-cluster-file.ts',
   'server/client/api/connection.ts',
   'server/worker/fdbserver.ts',
-  'server/worker/command-line.ts',
+  'server/worker/host/**',
   'server/simulation/host/**',
 ];
 

@@ -1,0 +1,177 @@
+// Turns fdbserver's arguments into what they ask for. Touches nothing.
+import { type Address, formatAddress, parseAddress } from '../protocol/address.js';
+import { DEFAULT_KNOBS, type Knobs } from '../protocol/knobs.js';
+import { parseProcessClass, PROCESS_CLASSES, type ProcessClass } from '../protocol/process.js';
+import { type FlagName, type Flags, readFlags, UsageError } from './host/flags.js';
+import type { TraceSettings } from './host/trace-files.js';
+
+export type Command =
+  | { readonly kind: 'help' | 'version' }
+  | { readonly kind: 'simulation'; readonly seed: number | undefined; readonly verbose: boolean }
+  | ServeCommand;
+
+export interface ServeCommand {
+  readonly kind: 'serve';
+  /** The host may be `auto`. */
+  readonly publicAddress: Address;
+  /** Undefined for the public one. */
+  readonly listenAddress: string | undefined;
+  readonly clusterFile: string | undefined;
+  readonly seedClusterFile: string | undefined;
+  readonly seedConnectionString: string | undefined;
+  readonly dataFolder: string;
+  readonly trace: TraceSettings;
+  readonly processClass: ProcessClass;
+  readonly locality: Readonly<Record<string, string>>;
+  readonly knobs: Knobs;
+  readonly memoryLimitBytes: number;
+  readonly storageMemoryBytes: number;
+  /** Flags and knobs of Apple's engine that were given, and mean nothing to this one. */
+  readonly withoutEffect: readonly string[];
+}
+
+const UNITS = { B: 1, KB: 1e3, KiB: 2 ** 10, MB: 1e6, MiB: 2 ** 20, GB: 1e9, GiB: 2 ** 30, TB: 1e12, TiB: 2 ** 40 };
+const NO_TLS = 'this release of the built-in engine does not support TLS';
+
+const KNOB_NAMES = new Map(
+  Object.keys(DEFAULT_KNOBS).map((key) => [key.replace(/[A-Z]/g, '_$&').toLowerCase(), key as keyof Knobs]),
+);
+
+export function parseCommandLine(args: readonly string[]): Command {
+  const flags = readFlags(args);
+  if (flags.named.has('help')) return { kind: 'help' };
+  if (flags.named.has('version')) return { kind: 'version' };
+  const role = text(flags, 'role') ?? 'fdbd';
+  if (role === 'simulation') {
+    return { kind: 'simulation', seed: wholeNumber(flags, 'seed'), verbose: flags.named.has('verbose') };
+  }
+  if (role !== 'fdbd') throw new UsageError(`--role is fdbd or simulation, not "${role}"`);
+  return serveCommand(flags);
+}
+
+function serveCommand(flags: Flags): ServeCommand {
+  const [tlsFlag] = flags.families.tls.keys();
+  if (tlsFlag) throw new UsageError(`--tls_${tlsFlag} cannot be used: ${NO_TLS}`);
+  const publicAddress = readPublicAddress(flags);
+  if (text(flags, 'seed_cluster_file') && text(flags, 'seed_connection_string')) {
+    throw new UsageError('Give --seed_cluster_file or --seed_connection_string, not both');
+  }
+  const unknownKnobs = [...flags.families.knob.keys()].filter((name) => !KNOB_NAMES.has(name));
+  return {
+    kind: 'serve',
+    publicAddress,
+    listenAddress: readListenAddress(flags),
+    clusterFile: path(flags, 'cluster_file'),
+    seedClusterFile: text(flags, 'seed_cluster_file'),
+    seedConnectionString: text(flags, 'seed_connection_string'),
+    dataFolder: path(flags, 'datadir') ?? `fdb/${publicAddress.port}`,
+    trace: readTraceSettings(flags),
+    processClass: readClass(flags),
+    locality: readLocality(flags),
+    knobs: readKnobs(flags),
+    memoryLimitBytes: size(flags, 'memory', 'MiB') ?? 8 * UNITS.GiB,
+    storageMemoryBytes: size(flags, 'storage_memory', 'MB') ?? UNITS.GiB,
+    withoutEffect: [...flags.withoutEffect, ...unknownKnobs.map((name) => `--knob_${name}`)],
+  };
+}
+
+/** The last value wins. An empty one, as from `class =` in a conf file, stands for the default. */
+function text(flags: Flags, name: FlagName): string | undefined {
+  return flags.named.get(name)?.at(-1)?.trim() || undefined;
+}
+
+/** An empty path is more likely an unset variable than a wish for another cluster's file or a new, empty folder. */
+function path(flags: Flags, name: FlagName): string | undefined {
+  const value = flags.named.get(name)?.at(-1);
+  if (value === '') throw new UsageError(`--${name} is empty`);
+  return value;
+}
+
+function wholeNumber(flags: Flags, name: FlagName): number | undefined {
+  const value = text(flags, name);
+  if (value === undefined) return undefined;
+  if (!/^\d{1,15}$/.test(value)) throw new UsageError(`--${name} must be a whole number, not "${value}"`);
+  return Number(value);
+}
+
+function size(flags: Flags, name: FlagName, bareUnit: keyof typeof UNITS): number | undefined {
+  const value = text(flags, name);
+  if (value === undefined) return undefined;
+  const [, number, unit] = /^(\d+(?:\.\d+)?)\s*([a-z]*)$/i.exec(value) ?? [];
+  const factor = Object.entries(UNITS).find(([known]) => known.toLowerCase() === (unit || bareUnit).toLowerCase())?.[1];
+  if (!number || !factor) {
+    throw new UsageError(`--${name} must be a number with one of ${Object.keys(UNITS).join(', ')}, not "${value}"`);
+  }
+  return Math.floor(Number(number) * factor);
+}
+
+/** Apple's engine takes a second address, for a listener with TLS. */
+function onlyAddress(flags: Flags, name: FlagName): string | undefined {
+  const values = flags.named.get(name)?.flatMap((value) => value.split(',').map((part) => part.trim())) ?? [];
+  const secure = values.find((value) => /:tls$/i.test(value));
+  if (secure) throw new UsageError(`--${name} ${secure} cannot be used: ${NO_TLS}`);
+  if (new Set(values).size > 1) throw new UsageError(`--${name} takes one address, not ${values.join(' and ')}`);
+  return values[0] || undefined;
+}
+
+function readPublicAddress(flags: Flags): Address {
+  const value = onlyAddress(flags, 'public_address');
+  if (!value) throw new UsageError('--public_address is needed, such as -p auto:4500');
+  const address = parseAddress(value);
+  if (!address) throw new UsageError(`--public_address must be IP:PORT, [IPV6]:PORT or auto:PORT, not "${value}"`);
+  if (address.host === '0.0.0.0' || address.host === '::') {
+    throw new UsageError(`Others cannot reach --public_address ${value}; give that as --listen_address`);
+  }
+  return address;
+}
+
+function readListenAddress(flags: Flags): string | undefined {
+  const value = onlyAddress(flags, 'listen_address');
+  if (!value || value.toLowerCase() === 'public') return undefined;
+  const address = parseAddress(value);
+  if (!address) throw new UsageError(`--listen_address must be IP:PORT, [IPV6]:PORT or public, not "${value}"`);
+  return formatAddress(address);
+}
+
+function readTraceSettings(flags: Flags): TraceSettings {
+  const format = text(flags, 'trace_format')?.toLowerCase() ?? 'xml';
+  if (format !== 'xml' && format !== 'json') throw new UsageError(`--trace_format is xml or json, not "${format}"`);
+  const rollBytes = size(flags, 'logsize', 'B') ?? 10 * UNITS.MiB;
+  const files = wholeNumber(flags, 'maxlogs');
+  return {
+    folder: text(flags, 'logdir') ?? '.',
+    format,
+    rollBytes,
+    keepBytes: size(flags, 'maxlogssize', 'B') ?? (files === undefined ? 100 * UNITS.MiB : files * rollBytes),
+    logGroup: text(flags, 'loggroup') ?? 'default',
+  };
+}
+
+function readClass(flags: Flags): ProcessClass {
+  const name = text(flags, 'class') ?? 'unset';
+  const processClass = parseProcessClass(name.toLowerCase());
+  if (!processClass) throw new UsageError(`--class is one of ${PROCESS_CLASSES.join(', ')}, not "${name}"`);
+  return processClass;
+}
+
+function readLocality(flags: Flags): Record<string, string> {
+  const shortForms = { machineid: text(flags, 'machine_id'), dcid: text(flags, 'datacenter_id') };
+  const entries = [...Object.entries(shortForms), ...flags.families.locality];
+  return Object.fromEntries(entries.filter((entry): entry is [string, string] => Boolean(entry[1])));
+}
+
+function readKnobs(flags: Flags): Knobs {
+  const knobs = { ...DEFAULT_KNOBS };
+  for (const [name, value] of flags.families.knob) {
+    const key = KNOB_NAMES.get(name);
+    if (!key) continue;
+    // Zero turns off a delay or a reserve, but would stall the engine as a size, a count or an interval.
+    const least = /_delay_|available_space/.test(name) ? 0 : 1;
+    const number = /^\s*[\d.]/.test(value) ? Number(value) : NaN;
+    if (!Number.isSafeInteger(number) || number < least) {
+      throw new UsageError(`--knob_${name} must be a whole number of at least ${least}, not "${value}"`);
+    }
+    knobs[key] = number;
+  }
+  return knobs;
+}
