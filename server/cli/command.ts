@@ -18,6 +18,8 @@ export interface Command {
 
 export type Commands = Readonly<Record<string, Command>>;
 
+export const usageOf = (name: string, { syntax }: Command): string => `${name} ${syntax}`.trim();
+
 /** The command failed. Shown on stderr after `ERROR: `, followed by the lines of advice. */
 export class CommandError extends Fault {
   constructor(message: string, ...advice: string[]) {

@@ -1,12 +1,17 @@
 import { FdbError } from '../protocol/errors.js';
 import { Cancelled, Fault } from '../runtime/faults.js';
 import type { Scope } from '../runtime/scope.js';
-import { CommandError, lookUp, UsageError } from './command.js';
-import { COMMANDS, usageOf } from './commands/index.js';
+import { type Command, CommandError, lookUp, UsageError, usageOf } from './command.js';
+import { statusCommands } from './commands/status.js';
 import type { Session } from './session.js';
 import { formatTokens, parseLine, printable, type Statement } from './tokens.js';
 
 const LONG_DELAY = 5000;
+
+/** Monitors and the operator run `status` all the time, so it does not wait for the other commands to load. */
+async function findCommand(name: string): Promise<Command | undefined> {
+  return lookUp(statusCommands, name) ?? lookUp((await import('./commands/index.js')).COMMANDS, name);
+}
 
 /** Runs the commands of a line up to the first that fails, and returns whether none did. */
 export async function runLine(scope: Scope, session: Session, line: string): Promise<boolean> {
@@ -31,7 +36,7 @@ async function runStatement(scope: Scope, session: Session, { tokens, problem }:
     return false;
   }
   const [name = '', ...args] = tokens;
-  const command = lookUp(COMMANDS, name);
+  const command = await findCommand(name);
   try {
     if (!command) throw new CommandError(`Unknown command \`${printable(name)}'. Try \`help'?`);
     const [least, most] = command.arity ?? [0, Infinity];
@@ -46,7 +51,7 @@ async function runStatement(scope: Scope, session: Session, { tokens, problem }:
   } catch (error) {
     if (!(error instanceof Fault)) throw error;
     if (error instanceof UsageError)
-      session.print(`Usage: ${usageOf(name)}`, ...(error.message ? [error.message] : []));
+      session.print(`Usage: ${usageOf(name, command!)}`, ...(error.message ? [error.message] : []));
     else if (error instanceof Cancelled) session.warn('Interrupted. What was already sent may still take effect.');
     else session.warn(`ERROR: ${error.message}${error instanceof FdbError ? ` (${error.code})` : ''}`);
     return false;

@@ -1,4 +1,4 @@
-import { CommandError, type Commands, lookUp, parseAmount, UsageError } from '../command.js';
+import { CommandError, type Commands, lookUp, parseAmount, UsageError, usageOf } from '../command.js';
 import { printable } from '../tokens.js';
 import { configureCommands } from './configure.js';
 import { coordinatorCommands } from './coordinators.js';
@@ -63,8 +63,6 @@ export const COMMANDS: Commands = {
   },
 };
 
-export const usageOf = (name: string): string => `${name} ${COMMANDS[name]!.syntax}`.trim();
-
 function overview(): string {
   const names = Object.keys(COMMANDS).sort();
   const width = Math.max(...names.map((name) => name.length));
@@ -80,7 +78,7 @@ function explain(topic: string): string {
   const command = lookUp(COMMANDS, topic);
   if (command) {
     const summary = `${command.summary[0]!.toUpperCase()}${command.summary.slice(1)}.`;
-    return [`Usage: ${usageOf(topic)}`, summary, command.details].filter(Boolean).join('\n\n');
+    return [`Usage: ${usageOf(topic, command)}`, summary, command.details].filter(Boolean).join('\n\n');
   }
   const text = lookUp(TOPICS, topic);
   if (!text) throw new CommandError(`There is no help on \`${printable(topic)}'. Type \`help' for a list.`);
