@@ -1,11 +1,15 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
+import { createRequire } from 'node:module';
 import { connect as connectSocket, type Socket } from 'node:net';
-import { WebSocket, WebSocketServer } from 'ws';
+import type * as ws from 'ws';
 import { NetworkFault } from '../faults.js';
 import type { Connection, Network } from '../runtime.js';
 import { joinAddress, resolveHost, splitAddress } from './names.js';
 import { describeSystemError } from './system-error.js';
+
+// An import takes more than twice as long, which every start of fdbcli would pay.
+const { WebSocket, WebSocketServer } = createRequire(import.meta.url)('ws') as typeof ws;
 
 const FRAMING = { perMessageDeflate: false, maxPayload: 256 * 2 ** 20 };
 const TCP = { noDelay: true, keepAlive: true, keepAliveInitialDelay: 15_000 };
@@ -85,7 +89,7 @@ class SocketConnection implements Connection {
   private readonly early: (Buffer | undefined)[] = [];
 
   constructor(
-    private readonly webSocket: WebSocket,
+    private readonly webSocket: ws.WebSocket,
     private readonly socket: Socket,
   ) {
     this.remoteAddress = joinAddress(socket.remoteAddress?.replace(/^::ffff:/, '') ?? '', socket.remotePort ?? 0);
