@@ -9,6 +9,9 @@ export class ConfError extends Fault {
 }
 
 export interface Setting {
+  /** As written, less a comment after it. */
+  readonly text: string;
+  /** The same, less any quotes around all of it. */
   readonly value: string;
   readonly line: number;
 }
@@ -37,10 +40,17 @@ export function parseConf(data: Uint8Array): Map<string, Section> {
       const [, name, value] = /^([\w.-]+)\s*=(.*)$/s.exec(text) ?? [];
       if (!name) throw new ConfError(line, `expected "name = value" or "[section]", found "${text}"`);
       if (!section) throw new ConfError(line, `${name} comes before any [section]`);
-      section.settings.set(name.toLowerCase().replaceAll('-', '_'), { value: value!.trim(), line });
+      section.settings.set(name.toLowerCase().replaceAll('-', '_'), setting(line, value!));
     }
   }
   return sections;
+}
+
+/** A comment after a value needs a space before it, and must stand outside double quotes. */
+function setting(line: number, rest: string): Setting {
+  const comment = [...rest.matchAll(/"[^"]*"|\s[#;]/g)].find(([match]) => !match.startsWith('"'));
+  const text = rest.slice(0, comment?.index).trim();
+  return { text, value: /^("[^"]*"|'[^']*')$/.test(text) ? text.slice(1, -1) : text, line };
 }
 
 function sectionName(line: number, text: string): string {

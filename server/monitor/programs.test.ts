@@ -16,11 +16,11 @@ command = /opt/fdb/fdbserver
 public_address = auto:$ID
 datadir = /data/$ID/$ID
 ; class = log
-locality-zoneid = rack=7 # east
+locality-zoneid = "rack=7 # east"  # by the door
 
 [fdbserver.4500]
 [fdbserver.4501]
-DataDir = /ssd/b
+DataDir = /ssd/b#2 ; the new disk
 flag_crash = true
 flag_no_config_db = false
 restart_delay = 5
@@ -45,7 +45,7 @@ test('each numbered section inherits from its kind and from [general]', () => {
     [
       'fdbserver.4501',
       5,
-      [...shared, '--datadir=/ssd/b', '--crash', '--locality_zoneid=rack=7 # east', '--public_address=auto:4501'],
+      [...shared, '--datadir=/ssd/b#2', '--crash', '--locality_zoneid=rack=7 # east', '--public_address=auto:4501'],
     ],
     ['backup_agent.1', 30, ['/opt/my fdb/backup_agent', '--log', '--cluster_file=/etc/fdb.cluster']],
   ]);

@@ -72,7 +72,10 @@ export function readPlan(data: Uint8Array): Plan {
 }
 
 function withId(settings: Settings, id: string): Settings {
-  return new Map([...settings].map(([name, { value, line }]) => [name, { value: value.replaceAll('$ID', id), line }]));
+  const fill = (text: string) => text.replaceAll('$ID', id);
+  return new Map(
+    [...settings].map(([name, { text, value, line }]) => [name, { text: fill(text), value: fill(value), line }]),
+  );
 }
 
 function commandOf(name: string, section: Section, settings: Settings): string[] {
@@ -92,8 +95,8 @@ function commandOf(name: string, section: Section, settings: Settings): string[]
 /** Splits at spaces, except between double quotes. */
 function words(setting: Setting | undefined): string[] {
   if (!setting) return [];
-  if (setting.value.split('"').length % 2 === 0) throw new ConfError(setting.line, 'a quote is not closed');
-  return (setting.value.match(/(?:"[^"]*"|[^\s"])+/g) ?? []).map((word) => word.replaceAll('"', ''));
+  if (setting.text.split('"').length % 2 === 0) throw new ConfError(setting.line, 'a quote is not closed');
+  return (setting.text.match(/(?:"[^"]*"|[^\s"])+/g) ?? []).map((word) => word.replaceAll('"', ''));
 }
 
 function environmentOf(settings: Settings): Launch['environment'] {
