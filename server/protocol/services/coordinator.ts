@@ -20,6 +20,10 @@ export interface Accepted {
   readonly value: string;
 }
 
+export function isNewer(a: Accepted, b: Accepted | undefined): boolean {
+  return !b || (a.ballot - b.ballot || a.sequence - b.sequence) > 0;
+}
+
 /** `key` is the `description:id` of the connection string. A process coordinates for any key that it is asked about. */
 export const CoordinatorService = defineService(0, {
   /** Answers at once, or fails if the process cannot coordinate for this key. */

@@ -36,6 +36,13 @@ const peekReply = struct({
 });
 export type PeekReply = Decoded<typeof peekReply>;
 
+export interface LockReply {
+  readonly durable: number;
+  readonly knownCommitted: number;
+  /** Its last block was unreadable. That is nearly always a write that was never acknowledged, but may be damage. */
+  readonly tornTail: boolean;
+}
+
 export const LogService = defineService(6, {
   /** Answers once this record and all before it are synced. */
   push: method(struct({ previous: uint, record: logRecord }), nothing),
@@ -46,7 +53,7 @@ export const LogService = defineService(6, {
   /** Never answers, and fails once the log is locked. */
   waitLocked: method(nothing, nothing),
   /** Refuses all further pushes. A log that has restarted is always locked. */
-  lock: jsonMethod<void, { durable: number; knownCommitted: number }>(),
+  lock: jsonMethod<void, LockReply>(),
   /** Waits for something to give; fails with `tlog_stopped` if there never will be. */
   peek: method(peekRequest, peekReply),
   /** The tag's mutations up to `version` are durable elsewhere. */

@@ -3,7 +3,7 @@ import type { Generation, TransactionRoles } from '../cluster-info.js';
 import type { StorageEngine } from '../configuration.js';
 import type { ProcessReport } from '../reports.js';
 import { array, type Decoded, nothing, struct, text, uint } from '../rpc/codec.js';
-import { defineService, jsonMethod, method } from '../rpc/service.js';
+import { defineService, type Endpoint, jsonMethod, method, WELL_KNOWN_ID } from '../rpc/service.js';
 import type { Tag } from '../shards.js';
 import { logRecord, tagFloor } from './log.js';
 
@@ -54,3 +54,5 @@ export const WorkerService = defineService(9, {
   /** Ends the process after `delay`, for its supervisor to start again. */
   kill: jsonMethod<{ delay: number }, void>(),
 });
+
+export const workerAt = ({ address }: { address: string }): Endpoint => ({ address, id: WELL_KNOWN_ID });

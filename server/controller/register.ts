@@ -1,0 +1,123 @@
+// The coordinated state: a Paxos register on the coordinators, which says where the logs are.
+//
+// Invariants:
+// - No two claims get the same ballot, and a claim makes every later write under a lower ballot fail.
+// - What a claim reads may have reached only a minority. Nothing acts on it before it has been written back.
+// - Once the state names new coordinators, it never changes again on the old ones.
+import { clusterKey, type ConnectionString, parseConnectionString } from '../protocol/cluster-file.js';
+import type { Generation } from '../protocol/cluster-info.js';
+import type { Configuration } from '../protocol/configuration.js';
+import { fdbError } from '../protocol/errors.js';
+import type { Host } from '../protocol/host.js';
+import { coordinatorAt, quorumOf, RECONNECT_PAUSE } from '../protocol/locator.js';
+import type { Method } from '../protocol/rpc/service.js';
+import { type Accepted, CoordinatorService, isNewer } from '../protocol/services/coordinator.js';
+import type { Scope } from '../runtime/scope.js';
+import { checkFormat } from '../runtime/sealed-file.js';
+import { Serial } from '../runtime/serial.js';
+import { Watched } from '../runtime/watched.js';
+
+const FORMAT = 1;
+
+export interface CoordinatedState {
+  readonly databaseId: string;
+  readonly recoveries: number;
+  /** Empty between `configure new` and the first recovery. */
+  readonly generations: readonly Generation[];
+  /** A change of configuration that the next recovery makes. Kept here so that it needs no working database. */
+  readonly pending?: Partial<Configuration>;
+  /** The connection string of the coordinators that take over. */
+  readonly movingTo?: string;
+}
+
+const encodeState = (state: CoordinatedState) => JSON.stringify({ format: FORMAT, state });
+
+function decodeState({ value }: Accepted): CoordinatedState {
+  const { format, state } = JSON.parse(value) as { format: number; state: CoordinatedState };
+  checkFormat('The coordinated state', format, FORMAT);
+  return state;
+}
+
+/**
+ * Asks every coordinator, again and again if need be, until a quorum has agreed or one has refused.
+ * Slower coordinators still get the request: withdrawing it only stops us from waiting.
+ */
+function askQuorum<Request extends { key: string }, Reply>(
+  scope: Scope,
+  { transport }: Host,
+  connection: ConnectionString,
+  method: Method<Request, Reply>,
+  request: Omit<NoInfer<Request>, 'key'>,
+  refused: (reply: Reply) => boolean = () => false,
+): Promise<Reply[]> {
+  const keyed = { ...request, key: clusterKey(connection) } as Request;
+  const replies = new Watched<Reply[]>([]);
+  return scope.run((asking) => {
+    for (const address of connection.coordinators) {
+      asking.repeat('coordinator', RECONNECT_PAUSE, async (attempt) => {
+        const reply = await transport.call(coordinatorAt(address), method, keyed, attempt);
+        replies.set([...replies.value, reply]);
+        await attempt.whenClosed();
+      });
+    }
+    return replies.until(asking, (all) => all.length >= quorumOf(connection) || all.some(refused));
+  });
+}
+
+const notGranted = ({ granted }: { granted: boolean }) => !granted;
+
+/** One claim on the register. A failed write closes its scope. */
+export class Register {
+  private sequence = 0;
+  private readonly writes = new Serial();
+
+  private constructor(
+    private readonly scope: Scope,
+    private readonly host: Host,
+    private readonly connection: ConnectionString,
+    readonly ballot: number,
+    readonly state: Watched<CoordinatedState | undefined>,
+  ) {}
+
+  static async claim(scope: Scope, host: Host, connection: ConnectionString, above: number): Promise<Register> {
+    for (let ballot = above + 1; ;) {
+      const replies = await askQuorum(scope, host, connection, CoordinatorService.promise, { ballot }, notGranted);
+      if (!replies.some(notGranted)) {
+        let newest: Accepted | undefined;
+        for (const { accepted } of replies) if (accepted && isNewer(accepted, newest)) newest = accepted;
+        return new Register(scope, host, connection, ballot, new Watched(newest && decodeState(newest)));
+      }
+      ballot = Math.max(ballot, ...replies.map(({ promised }) => promised)) + 1;
+      // Two controllers would otherwise outbid each other in step.
+      await scope.sleep(host.runtime.random.float() * 10);
+    }
+  }
+
+  update(change: (state: CoordinatedState | undefined) => CoordinatedState): Promise<CoordinatedState> {
+    return this.writes.run(async () => {
+      const state = change(this.state.value);
+      if (this.state.value?.movingTo && state !== this.state.value) throw fdbError('coordinators_changed');
+      const accepted = { ballot: this.ballot, sequence: ++this.sequence, value: encodeState(state) };
+      const { scope, host, connection } = this;
+      const replies = await askQuorum(scope, host, connection, CoordinatorService.accept, { accepted }, notGranted);
+      if (replies.some(notGranted)) {
+        host.runtime.reached('coordinated state taken over');
+        const conflict = fdbError('coordinated_state_conflict');
+        scope.close(conflict);
+        throw conflict;
+      }
+      this.state.set(state);
+      return state;
+    });
+  }
+
+  /** Hands a state that names new coordinators over to them. Any controller may repeat this, with the same result. */
+  async completeMove(): Promise<void> {
+    const { scope, host, connection } = this;
+    const { movingTo: to = '', ...state } = await this.update((current) => current!);
+    // Ballots serve as epochs, so those of the new coordinators must start above the last.
+    const accepted = { ballot: state.generations.at(-1)?.epoch ?? 0, sequence: 0, value: encodeState(state) };
+    await askQuorum(scope, host, parseConnectionString(to), CoordinatorService.seed, { accepted });
+    await askQuorum(scope, host, connection, CoordinatorService.forward, { to });
+  }
+}

@@ -1,0 +1,134 @@
+// A coordinator is an acceptor of a Paxos register, and a voter in the controller's election.
+//
+// Invariants:
+// - A promise or an acceptance is on disk before it is granted.
+// - A coordinator whose file is damaged answers nothing for that key: one that had forgotten could break a quorum.
+// - The election is only a hint. Two controllers at once are kept apart by the register.
+import { crc32 } from 'node:zlib';
+import { fdbError } from '../protocol/errors.js';
+import type { Host } from '../protocol/host.js';
+import { Members } from '../protocol/presence.js';
+import { PROTOCOL_NAME } from '../protocol/release.js';
+import { WELL_KNOWN_ID } from '../protocol/rpc/service.js';
+import {
+  type Accepted,
+  type Candidate,
+  CoordinatorService,
+  isNewer,
+  type Nomination,
+} from '../protocol/services/coordinator.js';
+import { Damaged } from '../runtime/faults.js';
+import type { Disk } from '../runtime/runtime.js';
+import type { Scope } from '../runtime/scope.js';
+import { readSealed, writeSealed } from '../runtime/sealed-file.js';
+import { Serial } from '../runtime/serial.js';
+import { Watched } from '../runtime/watched.js';
+
+const FORMAT = 1;
+const KEY_PATTERN = /^\w+:([A-Za-z0-9]+)$/;
+
+interface Stored {
+  readonly promised: number;
+  readonly accepted?: Accepted;
+  readonly forward?: string;
+}
+
+type Decision = (stored: Stored) => Partial<Stored> | false;
+
+/** What the process holds for one connection string. */
+class Seat {
+  readonly candidates = new Members<Candidate>();
+  readonly nomination = new Watched<Nomination>({});
+  private readonly writes = new Serial();
+
+  constructor(
+    scope: Scope,
+    private readonly disk: Disk,
+    private readonly path: string,
+    private stored: Stored,
+  ) {
+    this.candidates.list.observe(scope, () => this.nominate());
+  }
+
+  /** Stores what `decide` returns, if anything, and gives the state as it then is. */
+  change(decide: Decision): Promise<Stored & { granted: boolean }> {
+    return this.writes.run(async () => {
+      const change = decide(this.stored);
+      if (change) {
+        const next = { ...this.stored, ...change };
+        await writeSealed(this.disk, this.path, FORMAT, next);
+        this.stored = next;
+        this.nominate();
+      }
+      return { ...this.stored, granted: change !== false };
+    });
+  }
+
+  /** A sitting controller keeps the vote, so that a newcomer causes no recovery. The list is in order of id. */
+  private nominate(): void {
+    const { forward } = this.stored;
+    const [nominee] = this.candidates.list.value.toSorted((a, b) => +b.leading - +a.leading || a.fitness - b.fitness);
+    this.nomination.update(forward ? { forward } : { nominee });
+  }
+}
+
+export interface CoordinatorOptions {
+  readonly dataFolder: string;
+  readonly address: string;
+  readonly onDamage: (damage: Damaged) => void;
+}
+
+export function serveCoordinator(scope: Scope, { runtime, transport }: Host, options: CoordinatorOptions): void {
+  const seats = new Map<string, Promise<Seat>>();
+
+  async function load(key: string): Promise<Seat> {
+    const id = KEY_PATTERN.exec(key)?.[1];
+    if (id === undefined) throw fdbError('connection_string_invalid');
+    const path = `${options.dataFolder}/coordination-${id.slice(0, 64)}-${crc32(key).toString(16)}`;
+    return new Seat(scope, runtime.disk, path, (await readSealed(runtime.disk, path, FORMAT)) ?? { promised: 0 });
+  }
+
+  function seat(key: string): Promise<Seat> {
+    let loading = seats.get(key);
+    if (!loading) {
+      seats.set(key, (loading = load(key)));
+      loading.catch((error: unknown) => (error instanceof Damaged ? options.onDamage(error) : seats.delete(key)));
+    }
+    return loading;
+  }
+
+  const change = async (key: string, decide: Decision) => (await seat(key)).change(decide);
+
+  transport.serve(scope, CoordinatorService, WELL_KNOWN_ID, {
+    async probe({ key }) {
+      await seat(key);
+      return { protocol: PROTOCOL_NAME, address: options.address };
+    },
+
+    stand: async ({ key, candidate }, caller) => (await seat(key)).candidates.hold(candidate, caller),
+
+    async watchNomination({ key, known }, caller) {
+      const seen = JSON.stringify(known);
+      return (await seat(key)).nomination.until(caller.scope, (nomination) => JSON.stringify(nomination) !== seen);
+    },
+
+    promise: ({ key, ballot }) => change(key, ({ promised }) => ballot > promised && { promised: ballot }),
+
+    async accept({ key, accepted }) {
+      const acceptable = (stored: Stored) => accepted.ballot >= stored.promised && isNewer(accepted, stored.accepted);
+      const { promised } = await change(key, (stored) => acceptable(stored) && { promised: accepted.ballot, accepted });
+      return { granted: promised === accepted.ballot };
+    },
+
+    async seed({ key, accepted }) {
+      await change(
+        key,
+        (stored) => !stored.accepted && { promised: Math.max(stored.promised, accepted.ballot), accepted },
+      );
+    },
+
+    async forward({ key, to }) {
+      await change(key, (stored) => !stored.forward && { forward: to });
+    },
+  });
+}

@@ -1,0 +1,29 @@
+// A small file that is replaced whole: a line of JSON with its format version, then a line with that line's CRC-32.
+import { crc32 } from 'node:zlib';
+import { Damaged, UnknownFormat } from './faults.js';
+import type { Disk } from './runtime.js';
+
+const checksum = (line: string) => crc32(line).toString(16).padStart(8, '0');
+
+export function writeSealed(disk: Disk, path: string, format: number, value: unknown): Promise<void> {
+  const line = JSON.stringify({ format, value });
+  return disk.replace(path, Buffer.from(`${line}\n${checksum(line)}\n`));
+}
+
+/** Undefined if there is no such file. */
+export async function readSealed<T>(disk: Disk, path: string, format: number): Promise<T | undefined> {
+  const data = await disk.read(path);
+  if (!data) return undefined;
+  const [line = '', sum] = data.toString().split('\n');
+  if (sum !== checksum(line)) throw new Damaged(`${path} does not match its checksum`);
+  const contents = JSON.parse(line) as { format: number; value: T };
+  checkFormat(path, contents.format, format);
+  return contents.value;
+}
+
+export function checkFormat(subject: string, found: number, known: number): void {
+  if (found === known) return;
+  throw new UnknownFormat(
+    `${subject} has format version ${found}, and this release reads ${known}: use a later release`,
+  );
+}
