@@ -83,6 +83,12 @@ export class Sandbox {
     }
   }
 
+  /** Waits for the commands that it prints for a ready cluster, and runs the one under a heading as a user would. */
+  async paste(heading: string): Promise<Outcome> {
+    const [, command] = await this.waitForOutput(new RegExp(`^# ${heading}.*\\n([^]*?)\\n\\n`, 'm'));
+    return runProgram('sh', ['-c', command], { cwd: tmpdir(), env: { KUBECACHEDIR: this.kubectlEnv.KUBECACHEDIR } });
+  }
+
   /** Runs kubectl, whatever its exit code. */
   tryKubectl(args: string[], input?: string | Buffer): Promise<Outcome> {
     return runProgram(kubectlPath(), args, { input, env: this.kubectlEnv });

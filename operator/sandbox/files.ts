@@ -1,4 +1,5 @@
 import { mkdirSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
+import { open } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import writeFileAtomic from 'write-file-atomic';
 import type { z } from 'zod';
@@ -48,6 +49,9 @@ export function readSaved<T>(path: string, formatVersion: number, schema: z.ZodT
   return parsed.data;
 }
 
-export function save(path: string, formatVersion: number, content: object): Promise<void> {
-  return writeFileAtomic(path, JSON.stringify({ formatVersion, ...content }), { mode: PRIVATE_FILE });
+/** Replaces a JSON file so that it outlasts a power cut. */
+export async function save(path: string, formatVersion: number, content: object): Promise<void> {
+  await writeFileAtomic(path, JSON.stringify({ formatVersion, ...content }), { mode: PRIVATE_FILE });
+  const folder = await open(dirname(path));
+  await folder.sync().finally(() => folder.close());
 }

@@ -45,8 +45,15 @@ test.each([
   [CLUSTER.replace('v1beta2', 'v1beta1'), 'm.yaml:1: apiVersion: must be apps.foundationdb.org/v1beta2'],
   ['kind: Ingress', 'kind: Unsupported value: "Ingress"'],
   ['apiVersion: v1\nkind: ConfigMap', 'metadata.name: Required value'],
+  [CONFIG_MAP.replace(' ', '\u00a0'), 'no-break space'],
   ['just text', 'expected an object'],
   ['# nothing', 'holds no manifest'],
 ])('%j is refused', (content, message) => {
   expect(() => apply(content)).toThrow(message);
+});
+
+test('a value in a legacy code page is refused rather than garbled', () => {
+  expect(() => apply(Buffer.from(`# é\n${CONFIG_MAP}data:\n  a: é`, 'latin1'))).toThrow(
+    'm.yaml:7: the text is not UTF-8',
+  );
 });

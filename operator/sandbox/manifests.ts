@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { closest, distance } from 'fastest-levenshtein';
-import { isNode, LineCounter, parseAllDocuments, type Document, type Tags } from 'yaml';
+import { isNode, LineCounter, parseAllDocuments, visit, type Document, type Tags } from 'yaml';
 import { decodeText } from '../../server/protocol/text.js';
 import { messageOf } from '../kube/client.js';
 import { UnknownFieldsError } from './api/admission.js';
@@ -48,10 +48,18 @@ export function readManifests(file: string): Manifest[] {
       if (document.errors[0]) throw document.errors[0];
       body = document.toJS();
     } catch (error) {
-      throw new SandboxFailure(
-        `${at(document.errors[0]?.pos[0] ?? document.range[0])}: not valid YAML: ${messageOf(error)}`,
-      );
+      const hint = text.includes('\u00a0')
+        ? '. The file has a no-break space, which YAML does not take for a space'
+        : '';
+      const place = at(document.errors[0]?.pos[0] ?? document.range[0]);
+      throw new SandboxFailure(`${place}: not valid YAML: ${messageOf(error)}${hint}`);
     }
+    visit(document, {
+      Scalar(_, { source, range }) {
+        if (!source?.includes('\ufffd')) return;
+        throw new SandboxFailure(`${at(range?.[0] ?? 0)}: the text is not UTF-8 or UTF-16; save the file as UTF-8`);
+      },
+    });
     const manifest = (item: unknown, prefix = ''): Manifest => ({
       body: item,
       locate: (field = '') => at(offsetOf(document, `${prefix}${field}`)),
@@ -147,7 +155,7 @@ function lastApplied(annotation = ''): unknown {
 /** Removes the fields that the last apply set and this one leaves out. Those that others have set stay. */
 function dropApplied(object: unknown, last: unknown, wanted: unknown): void {
   if (!isFields(object) || !isFields(last) || !isFields(wanted)) return;
-  for (const key of Object.keys(last)) {
+  for (const key of Object.keys(last).filter((it) => Object.hasOwn(object, it))) {
     if (Object.hasOwn(wanted, key)) dropApplied(object[key], last[key], wanted[key]);
     else delete object[key];
   }

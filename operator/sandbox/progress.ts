@@ -50,7 +50,8 @@ export class Progress {
 
   /** Each message is shown once, however many objects it is true of. */
   warn(subject: string, message: string): void {
-    if (!this.warnings.has(message)) this.say(`${subject}: warning: ${message}`);
+    const inProgressLine = [...this.lastLines.values()].some((line) => line.includes(message));
+    if (!inProgressLine && !this.warnings.has(message)) this.say(`${subject}: warning: ${message}`);
     this.warnings.add(message);
   }
 

@@ -14,7 +14,7 @@ import { PRIVATE_FILE, refreshFile } from './files.js';
 import { holdFolder } from './folder.js';
 import { instructions } from './instructions.js';
 import { applyManifests, readManifests } from './manifests.js';
-import { Names } from './names.js';
+import { isCluster, Names } from './names.js';
 import { AddressPool } from './pods/addresses.js';
 import { Images } from './pods/images.js';
 import { PodRunner } from './pods/runner.js';
@@ -51,6 +51,8 @@ async function serve(options: SandboxOptions, defer: Defer): Promise<void> {
   defer(release);
   const registry = openRegistry(layout.state, customResourceDefinitions());
   const { store } = registry;
+  // A failure to save is reported through `failed`.
+  defer(() => store.saved().catch(() => {}));
   const failed = new Promise<Error>((resolve) => store.on('error', resolve));
   forgetReadiness(registry);
   applyManifests(registry, manifests);
@@ -79,11 +81,9 @@ async function serve(options: SandboxOptions, defer: Defer): Promise<void> {
     logger.error({ err: error }, 'A control loop of the sandbox failed');
     progress.warn('sandbox', messageOf(error));
   });
-  defer(() => store.saved().catch(() => {}));
   defer(loop.stop);
   loop.run();
   store.on('changes', (changes) => {
-    progress.report(changes);
     runner.noteChanges(changes);
     loop.wake();
   });
@@ -98,6 +98,13 @@ async function serve(options: SandboxOptions, defer: Defer): Promise<void> {
   const operator = await startOperator({ kubeConfig, logger });
   defer(() => operator.stop());
   options.print(`The sandbox is running.\n  kubeconfig:   ${layout.kubeconfig}\n  operator log: ${layout.log}`);
+  progress.report(
+    store
+      .all()
+      .filter(isCluster)
+      .map((object) => ({ type: 'ADDED', object })),
+  );
+  store.on('changes', (changes) => progress.report(changes));
 
   const failure = await Promise.race([options.stopRequested, failed]);
   if (failure) throw failure;

@@ -12,7 +12,7 @@ import { forbidden, invalidValue, required, type FieldError } from './errors.js'
 import { AGE, type Kind } from './kind.js';
 import { addFinalizer, type ApiObject, type Stored } from './objects.js';
 import { PODS } from './pod-kind.js';
-import { parseQuantity } from './quantity.js';
+import { parseQuantity } from '../../kube/quantity.js';
 import { fromModel } from './schema.js';
 
 export type Claim = Stored<V1PersistentVolumeClaim>;
@@ -39,9 +39,9 @@ export const NAMESPACES = builtin<Stored<V1Namespace>>('', 'Namespace', {
   names: 'label',
   subresources: ['status'],
   columns: [{ name: 'Status', value: (it) => it.status?.phase }, AGE],
-  prepare(namespace, old) {
+  prepare(namespace) {
     const { metadata } = namespace;
-    if (!old) addFinalizer(namespace, NAMESPACE_CONTENT);
+    if (!metadata.deletionTimestamp) addFinalizer(namespace, NAMESPACE_CONTENT);
     metadata.labels = { ...metadata.labels, 'kubernetes.io/metadata.name': metadata.name };
     namespace.status = { phase: metadata.deletionTimestamp ? 'Terminating' : 'Active' };
   },
@@ -98,11 +98,11 @@ export const CLAIMS = builtin<Claim>('', 'PersistentVolumeClaim', {
     { name: 'Capacity', value: (it) => it.status?.capacity?.storage },
     AGE,
   ],
-  prepare(claim, old) {
+  prepare(claim) {
     // A claim is a folder, so it is bound at once and can grow to any size.
     claim.spec = { volumeMode: 'Filesystem', volumeName: `pvc-${claim.metadata.uid}`, ...claim.spec };
     claim.status = { phase: 'Bound', accessModes: claim.spec.accessModes, capacity: claim.spec.resources?.requests };
-    if (!old) addFinalizer(claim, CLAIM_PROTECTION);
+    if (!claim.metadata.deletionTimestamp) addFinalizer(claim, CLAIM_PROTECTION);
   },
   validate(claim, old) {
     const storage = storageOf(claim);

@@ -2,7 +2,7 @@ import * as client from '@kubernetes/client-node';
 import { Ajv, type ErrorObject, type ValidateFunction } from 'ajv';
 import { invalidValue, required, type FieldError } from './errors.js';
 import { copyOf, isFields, type Fields } from './objects.js';
-import { QUANTITY } from './quantity.js';
+import { QUANTITY } from '../../kube/quantity.js';
 
 export interface Rule {
   rule: string;

@@ -100,7 +100,8 @@ export class Container implements ContainerAccess {
       if (Date.now() - began > MAX_BACK_OFF_MS) backOffMs = 0;
       this.lastState = { terminated };
       this.enter({ waiting: { reason: backOffMs > 0 ? 'CrashLoopBackOff' : 'ContainerCreating' } });
-      if (backOffMs > 0) this.host.warn('BackOff', `Back-off restarting failed container ${this.spec.name}`);
+      if (backOffMs > 0)
+        this.host.warn('BackOff', `Back-off restarting container ${this.spec.name}; kubectl logs shows why it ends`);
       await pause(backOffMs, stopping);
       backOffMs = Math.min(2 * backOffMs || RETRY_MS, MAX_BACK_OFF_MS);
     }

@@ -3,7 +3,7 @@ import type { V1Container, V1DownwardAPIVolumeFile } from '@kubernetes/client-no
 import { CONFIG_MAPS, SECRETS } from '../api/builtin-kinds.js';
 import { fieldAt } from '../api/objects.js';
 import { containersOf, type Pod } from '../api/pod-kind.js';
-import { parseQuantity } from '../api/quantity.js';
+import { parseQuantity } from '../../kube/quantity.js';
 import type { Store } from '../api/store.js';
 
 export interface DataReference {
