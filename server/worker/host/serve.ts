@@ -1,0 +1,120 @@
+import { access, constants, mkdir } from 'node:fs/promises';
+import { dirname, join, resolve } from 'node:path';
+import { findClusterFile } from '../../client/find-cluster-file.js';
+import { type ConnectionString, formatClusterFile } from '../../protocol/cluster-file.js';
+import { isError } from '../../protocol/errors.js';
+import { parseClusterFile, readClusterFile } from '../../protocol/locator.js';
+import { describeError, DiskFault, Fault } from '../../runtime/faults.js';
+import { nodeDisk } from '../../runtime/node/disk.js';
+import { makeFolder, removeScratch } from '../../runtime/node/files.js';
+import { createNodeRuntime } from '../../runtime/node/index.js';
+import { lockFile } from '../../runtime/node/lock.js';
+import { splitAddress } from '../../runtime/node/names.js';
+import { onDisk } from '../../runtime/node/system-error.js';
+import { residentBytes } from '../../runtime/node/system.js';
+import { Scope } from '../../runtime/scope.js';
+import type { ServeCommand } from '../command-line.js';
+import { startWorker } from '../worker.js';
+import { defaultMachineId, resolvePublicAddress } from './identity.js';
+import { TraceFiles } from './trace-files.js';
+
+const MEMORY_CHECK_INTERVAL = 1000;
+
+/** Runs a server until a fault ends it, and rejects with that fault. */
+export async function serve(command: ServeCommand, version: string): Promise<never> {
+  const clusterFile = resolve(clusterFilePath(command));
+  const { connection, seeded } = await readConnection(command, clusterFile);
+  // Refuses a coordinator that asks for TLS now, rather than at every attempt to reach it.
+  connection.coordinators.forEach(splitAddress);
+  const publicAddress = await resolvePublicAddress(command.publicAddress, connection.coordinators);
+  const dataFolder = resolve(command.dataFolder);
+  await claimDataFolder(dataFolder);
+  if (seeded) {
+    await onDisk('create', clusterFile, () => makeFolder(dirname(clusterFile)));
+    await nodeDisk.replace(clusterFile, Buffer.from(formatClusterFile(connection)));
+  }
+
+  const trace = await openTrace(command, publicAddress);
+  const scope = new Scope(createNodeRuntime({ trace }));
+  const { processClass, knobs, storageMemoryBytes, memoryLimitBytes } = command;
+  const commandLine = process.argv.slice(1).join(' ');
+  await startWorker(scope, {
+    connection,
+    clusterFile,
+    publicAddress,
+    listenAddress: command.listenAddress ?? publicAddress,
+    dataFolder,
+    processClass,
+    locality: { machineid: defaultMachineId(), ...command.locality },
+    knobs,
+    storageMemoryBytes,
+    memoryLimitBytes,
+    version,
+    commandLine,
+  });
+
+  trace.info('ProgramStart', { version, commandLine, clusterFile, dataFolder, pid: process.pid });
+  for (const flag of command.withoutEffect) {
+    trace.warn('FlagHasNoEffect', { flag });
+    console.error(`WARNING: ${flag} has no effect on the built-in engine`);
+  }
+  console.log(`Listening on ${publicAddress}, with data in ${dataFolder}`);
+  if (memoryLimitBytes > 0) enforceMemoryLimit(scope, memoryLimitBytes);
+
+  await scope.whenClosed();
+  trace.warn('ProgramEnded', { error: describeError(scope.failure) });
+  throw scope.failure;
+}
+
+function clusterFilePath({ clusterFile, seedClusterFile, seedConnectionString }: ServeCommand): string {
+  try {
+    return findClusterFile(clusterFile);
+  } catch (error) {
+    if (process.env.FDB_CLUSTER_FILE === undefined && (seedClusterFile ?? seedConnectionString)) return 'fdb.cluster';
+    throw error;
+  }
+}
+
+/** A seed stands in only for a file that does not exist: one that cannot be read may name newer coordinators. */
+async function readConnection(
+  { seedClusterFile, seedConnectionString }: ServeCommand,
+  clusterFile: string,
+): Promise<{ connection: ConnectionString; seeded: boolean }> {
+  try {
+    return { connection: await readClusterFile(nodeDisk, clusterFile), seeded: false };
+  } catch (error) {
+    if (!isError(error, 'no_cluster_file_found')) throw error;
+    if (seedClusterFile) return { connection: await readClusterFile(nodeDisk, seedClusterFile), seeded: true };
+    if (!seedConnectionString) throw error;
+    return {
+      connection: parseClusterFile('--seed_connection_string', Buffer.from(seedConnectionString)),
+      seeded: true,
+    };
+  }
+}
+
+async function claimDataFolder(folder: string): Promise<void> {
+  await onDisk('create the data folder', folder, () => makeFolder(folder));
+  if (!(await lockFile(join(folder, 'lock')))) {
+    throw new DiskFault(`The data folder ${folder} is in use by another process; each needs a --datadir of its own`);
+  }
+  await onDisk('tidy', folder, () => removeScratch(folder));
+}
+
+async function openTrace({ trace: settings }: ServeCommand, address: string): Promise<TraceFiles> {
+  await onDisk('write trace files in', settings.folder, async () => {
+    await mkdir(settings.folder, { recursive: true });
+    await access(settings.folder, constants.W_OK);
+  });
+  const trace = new TraceFiles(settings, address, (line) => console.error(`ERROR: ${line}`));
+  process.on('uncaughtExceptionMonitor', (error) => trace.error('Crash', { error: error.stack }));
+  process.on('exit', () => trace.close());
+  return trace;
+}
+
+function enforceMemoryLimit(scope: Scope, limit: number): void {
+  scope.spawn('memoryLimit', async () => {
+    while (residentBytes() <= limit) await scope.sleep(MEMORY_CHECK_INTERVAL);
+    throw new Fault(`The process uses ${residentBytes()} bytes of memory, and --memory allows ${limit}`);
+  });
+}
