@@ -1,8 +1,8 @@
 // Key selectors, resolved by reading ranges, and the keys on which each answer depends.
-import { type Bytes, keyAfter, type KeyRange, maxBytes, minBytes } from '../../runtime/bytes.js';
+import { type Bytes, keyAfter, type KeyRange, maxBytes, minBytes, type Row } from '../../runtime/bytes.js';
 import type { RangeLimits, RangeResult } from '../../runtime/runtime.js';
 import { rangePast } from '../routing/storage-router.js';
-import type { View } from './view.js';
+import { REMOVED, type View } from './view.js';
 
 /** The key `offset` places after the last one below `key`, or with `orEqual` the last one not above it. */
 export interface Selector {
@@ -29,12 +29,12 @@ const WALK_PAGE_BYTES = 1_000_000;
 
 const anchorOf = ({ key, orEqual }: Selector): Bytes => (orEqual ? keyAfter(key) : key);
 
-/** Passes over `steps` keys of the range. Gives the last of them, or how many were missing. */
-async function walk(view: View, range: KeyRange, steps: number, reverse: boolean): Promise<Bytes | number> {
+/** Passes over `steps` keys of the range. Gives the row of the last, or how many were missing. */
+async function walk(view: View, range: KeyRange, steps: number, reverse: boolean): Promise<Row | number> {
   for (;;) {
-    const { rows, more } = await view.scan(range, { rows: steps, bytes: WALK_PAGE_BYTES, reverse });
+    const { rows, more } = await view.scan(range, { rows: steps, bytes: WALK_PAGE_BYTES, reverse }, true);
     steps -= rows.length;
-    if (steps === 0) return rows.at(-1)![0];
+    if (steps === 0) return rows.at(-1)!;
     if (!more) return steps;
     range = rangePast(range, rows.at(-1)![0], reverse);
   }
@@ -46,22 +46,24 @@ async function findBoundary(view: View, selector: Selector, limit: Bytes): Promi
   if (selector.offset === 1) return { key: anchor, overrun: 0 };
   if (selector.offset > 1) {
     const last = await walk(view, { begin: anchor, end: limit }, selector.offset - 1, false);
-    return typeof last === 'number' ? { key: limit, overrun: last } : { key: keyAfter(last), overrun: 0 };
+    return typeof last === 'number' ? { key: limit, overrun: last } : { key: keyAfter(last[0]), overrun: 0 };
   }
   const last = await walk(view, { begin: '', end: anchor }, 1 - selector.offset, true);
-  return typeof last === 'number' ? { key: '', overrun: -last } : { key: last, overrun: 0 };
+  return typeof last === 'number' ? { key: '', overrun: -last } : { key: last[0], overrun: 0 };
 }
 
 /** A selector that runs off the beginning gives the empty key, and one that runs off the end gives `limit`. */
 export async function selectKey(view: View, selector: Selector, limit: Bytes): Promise<Observed<Bytes>> {
   const anchor = minBytes(anchorOf(selector), limit);
-  if (selector.offset <= 0) {
-    const { key } = await findBoundary(view, selector, limit);
-    return { result: key, dependsOn: { begin: key, end: anchor } };
+  const reverse = selector.offset <= 0;
+  const range = reverse ? { begin: '', end: anchor } : { begin: anchor, end: limit };
+  let row = await walk(view, range, reverse ? 1 - selector.offset : selector.offset, reverse);
+  while (typeof row !== 'number' && row[1] === REMOVED) {
+    row = await walk(view, rangePast(range, row[0], reverse), 1, reverse);
   }
-  const key = await walk(view, { begin: anchor, end: limit }, selector.offset, false);
-  if (typeof key === 'number') return { result: limit, dependsOn: { begin: anchor, end: limit } };
-  return { result: key, dependsOn: { begin: anchor, end: keyAfter(key) } };
+  if (typeof row === 'number') return { result: reverse ? '' : limit, dependsOn: range };
+  const [key] = row;
+  return { result: key, dependsOn: reverse ? { begin: key, end: anchor } : { begin: anchor, end: keyAfter(key) } };
 }
 
 export async function selectRange(
@@ -94,10 +96,10 @@ export async function selectRange(
     if (limits.reverse && begin.offset <= 1) low = high;
     if (!limits.reverse && end.offset > 0) high = low;
   }
-  // Where a selector ran off an end of the database, a new key anywhere up to that end could be one more row.
-  if (rows.length > 0 || from.overrun < to.overrun) {
-    if (from.overrun < 0 && !(more && limits.reverse)) low = '';
-    if (to.overrun > 0 && !(more && !limits.reverse)) high = limit;
+  // A selector that points outward depends on every key that it passes, up to an end of the database if it runs off.
+  if (from.key < to.key || from.overrun < to.overrun) {
+    if (begin.offset <= 0 && !(more && limits.reverse)) low = minBytes(low, from.key);
+    if (end.offset > 1 && !(more && !limits.reverse)) high = maxBytes(high, to.key);
   }
   if (rows.length > 0) {
     const [first, last] = [rows[0]![0], rows.at(-1)![0]];

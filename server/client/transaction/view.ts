@@ -1,10 +1,18 @@
-import type { KeyRange, Row } from '../../runtime/bytes.js';
+import type { Bytes, KeyRange, Row } from '../../runtime/bytes.js';
+import { BEYOND_ALL_KEYS } from '../../runtime/range-map.js';
 import type { RangeLimits, RangeResult } from '../../runtime/runtime.js';
 import { fdbError } from '../../protocol/errors.js';
+import { MutationType } from '../../protocol/mutation.js';
 import { rangeBeyond, rangePast, rowBytes } from '../routing/storage-router.js';
 import { valueAfter, type WriteMap } from './write-map.js';
 
 export type ReadStored = (range: KeyRange, limits: RangeLimits) => Promise<RangeResult>;
+
+/**
+ * Stands for the value of a key that the transaction's own compare-and-clear has removed. No read returns such a key,
+ * but FoundationDB counts it in the offset of a key selector, and so do we.
+ */
+export const REMOVED: Bytes = BEYOND_ALL_KEYS;
 
 /** The database at the read version, with the transaction's own writes laid over it. */
 export class View {
@@ -15,15 +23,20 @@ export class View {
   ) {}
 
   /** May stop short of the limits. `more` is set whenever the row limit is reached, as in FoundationDB. */
-  async scan(range: KeyRange, limits: RangeLimits): Promise<RangeResult> {
+  async scan(range: KeyRange, limits: RangeLimits, withRemoved = false): Promise<RangeResult> {
     if (range.begin >= range.end) return { rows: [], more: false };
     const { rows, more } = await (this.writes
-      ? this.overlay(this.writes, range, limits)
+      ? this.overlay(this.writes, range, limits, withRemoved)
       : this.readStored(range, limits));
     return { rows, more: more || rows.length === limits.rows };
   }
 
-  private async overlay(writes: WriteMap, range: KeyRange, limits: RangeLimits): Promise<RangeResult> {
+  private async overlay(
+    writes: WriteMap,
+    range: KeyRange,
+    limits: RangeLimits,
+    withRemoved: boolean,
+  ): Promise<RangeResult> {
     const { reverse } = limits;
     const barrier = this.bypassUnreadable ? undefined : writes.unreadable.firstWithin(range, reverse);
     let rest = barrier ? rangeBeyond(range, barrier, !reverse) : range;
@@ -40,6 +53,7 @@ export class View {
         known = page.more ? rangeBeyond(rest, rangePast(rest, stored.at(-1)![0], reverse), !reverse) : rest;
       }
       for (const row of merge(stored, writes, known, reverse)) {
+        if (row[1] === REMOVED && !withRemoved) continue;
         rows.push(row);
         bytes += rowBytes(row);
         if (rows.length === limits.rows || bytes >= limits.bytes) return { rows, more: true };
@@ -60,7 +74,7 @@ function* merge(stored: readonly Row[], writes: WriteMap, range: KeyRange, rever
       yield kept[next++]!;
     }
     const value = valueAfter(write, kept[next]?.[0] === write.key ? kept[next++]![1] : undefined);
-    if (value !== undefined) yield [write.key, value];
+    if (write.type !== MutationType.Clear) yield [write.key, value ?? REMOVED];
   }
   while (next < kept.length) yield kept[next++]!;
 }

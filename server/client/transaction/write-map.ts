@@ -71,12 +71,10 @@ export class WriteMap {
 
   atomic(type: MutationType, key: Bytes, operand: Bytes): void {
     const previous = this.get(key);
-    if (previous?.type === MutationType.Set || previous?.type === MutationType.Clear) {
-      const value = applyAtomic(type, valueAfter(previous, undefined), operand);
-      this.points.set(key, overwrite(value === undefined ? MutationType.Clear : MutationType.Set, key, value ?? ''));
-    } else {
-      this.points.set(key, { type, key, value: operand, previous, dependent: previous?.dependent ?? true });
-    }
+    const write = { type, key, value: operand, previous, dependent: previous?.dependent ?? true };
+    const result = write.dependent || this.unreadable.has(key) ? undefined : valueAfter(write, undefined);
+    if (result === undefined) this.points.set(key, write);
+    else this.set(key, result);
   }
 
   setStampedValue(key: Bytes, template: Bytes): void {

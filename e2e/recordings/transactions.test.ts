@@ -1,0 +1,56 @@
+import { expect, test } from '@jest/globals';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { gunzipSync } from 'node:zlib';
+import { Session } from '../../server/client/api/session.js';
+import * as fdb from '../../server/client/index.js';
+import { withStandIn } from '../../server/client/testing/stand-in.js';
+import { repositoryRoot } from '../support/tools.js';
+
+const recording = join(repositoryRoot, '..', 'shared', 'apple-7.1', 'transactions.jsonl.gz');
+const steps = gunzipSync(readFileSync(recording))
+  .toString()
+  .trim()
+  .split('\n')
+  .map((line) => JSON.parse(line));
+
+fdb.setAPIVersion(710);
+
+const bytes = (hex) => Buffer.from(hex, 'hex');
+const hex = (buffer) => buffer.toString('hex');
+const selector = ([key, orEqual, offset]) => fdb.keySelector(bytes(key), orEqual, offset);
+
+const OPERATIONS = {
+  getReadVersion: async (tn) => void (await tn.getReadVersion()),
+  get: async (tn, { key }) => (await tn.get(bytes(key)))?.toString('hex') ?? null,
+  getKey: async (tn, step) => (await tn.getKey(selector(step.selector)))?.toString('hex') ?? null,
+  getRange: async (tn, { begin, end, limit, reverse }) =>
+    (await tn.getRangeAll(selector(begin), selector(end), { limit, reverse })).map((row) => row.map(hex)),
+  set: (tn, { key, value }) => tn.set(bytes(key), bytes(value)),
+  clear: (tn, { key }) => tn.clear(bytes(key)),
+  clearRange: (tn, { begin, end }) => tn.clearRange(bytes(begin), bytes(end)),
+  atomic: (tn, { type, key, value }) =>
+    tn.atomicOp(fdb.MutationType[type[0].toUpperCase() + type.slice(1)], bytes(key), bytes(value)),
+  commit: (tn) => tn.rawCommit(),
+};
+
+async function replay(db) {
+  const open = {};
+  for (const [index, { result, error, ...step }] of steps.entries()) {
+    const got = { line: index + 1, step, result: undefined, error: undefined };
+    try {
+      if (step.op === 'begin') open[step.tx] = db.rawCreateTransaction();
+      else got.result = await OPERATIONS[step.op](step.snapshot ? open[step.tx].snapshot() : open[step.tx], step);
+    } catch (failure) {
+      got.error = failure.code ?? failure;
+    }
+    expect(got).toEqual({ line: index + 1, step, result, error });
+  }
+}
+
+test("every step gets Apple's answer when the servers send two rows at a time", () =>
+  withStandIn(async ({ cluster, servers }) => {
+    servers.splitAt(['\x01', 'a\0', 'b', '\x7f', '\x80']);
+    servers.pageRows = 2;
+    await replay(new fdb.Database(new Session(cluster), fdb.root));
+  }));
