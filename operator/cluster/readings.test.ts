@@ -36,10 +36,10 @@ test.each([
   ['cannot be reached', () => Promise.reject(new Error('no route'))],
   ['is cut off from the others', () => answer(false)],
 ])('one pod that %s is no outage', async (_what, trouble) => {
-  let troubled;
-  const { asked, latest } = poll((pod) => (pod === troubled ? trouble() : answer(true)), false);
+  const troubled = new Set();
+  const { asked, latest } = poll((pod) => (troubled.has(pod) ? trouble() : answer(true)), false);
   await jest.advanceTimersByTimeAsync(1);
-  troubled = asked[0];
+  troubled.add(asked[0]);
   await jest.advanceTimersByTimeAsync(8000);
   expect(asked).toHaveLength(3);
   expect(latest()).toMatchObject({ status: answer(true), current: true });
