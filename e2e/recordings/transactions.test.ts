@@ -5,6 +5,8 @@ import { gunzipSync } from 'node:zlib';
 import { Session } from '../../server/client/api/session.js';
 import * as fdb from '../../server/client/index.js';
 import { withStandIn } from '../../server/client/testing/stand-in.js';
+import { Engine } from '../support/engine.js';
+import { eventually } from '../support/eventually.js';
 import { repositoryRoot } from '../support/tools.js';
 
 const recording = join(repositoryRoot, '..', 'shared', 'apple-7.1', 'transactions.jsonl.gz');
@@ -54,3 +56,26 @@ test("every step gets Apple's answer when the servers send two rows at a time", 
     servers.pageRows = 2;
     await replay(new fdb.Database(new Session(cluster), fdb.root));
   }));
+
+async function withEngine(options, body) {
+  const engine = await Engine.start(options);
+  const db = fdb.open(engine.clusterFile);
+  try {
+    await body(db);
+    expect(engine.errors()).toEqual([]);
+  } finally {
+    db.close();
+    await engine.destroy();
+  }
+}
+
+test("every step gets Apple's answer from one server", () => withEngine({}, replay));
+
+test("every step gets Apple's answer from three servers, while they split and move tiny shards", () => {
+  const args = ['--knob_min_shard_bytes=20', '--knob_max_shard_bytes=40', '--knob_byte_sample_bytes=1'];
+  return withEngine({ servers: 3, configuration: { redundancyMode: 'double' }, args }, async (db) => {
+    await replay(db);
+    const boundaries = () => fdb.locality.getBoundaryKeys(db, '', bytes('ff'));
+    await eventually('the keys are in several shards', async () => (await boundaries()).length > 2);
+  });
+});

@@ -117,7 +117,7 @@ function effectOf(settings: TxnSettings, code: Code, value: OptionValue | undefi
     case Code.ReportConflictingKeys:
     case Code.SpecialKeySpaceEnableWrites:
     case Code.AuthorizationToken:
-      throw unsupportedOption(Code[code]);
+      throw unsupportedOption(Code[code].replace(/\B[A-Z]/g, '_$&').toLowerCase());
     default:
       if (Code[code] === undefined) throw fdbError('invalid_option', `no transaction option has the code ${code}`);
       // The rest tune or trace Apple's client, or allow a weaker guarantee than is given here.
