@@ -70,6 +70,9 @@ export function termUntil(signal: AbortSignal): Term {
 const WATCH_SECONDS = 240;
 const PAGE_SIZE = 500;
 
+/** Saves a TLS handshake for each request of a burst. Idle connections end before a server would drop them. */
+const pool = new https.Agent({ keepAlive: true, timeout: 3000 });
+
 type Query = Record<string, string | number | undefined>;
 
 function pathOf(kind: Kind, { namespace, name }: Partial<Ref>, query: Query = {}, subresource?: string): string {
@@ -168,7 +171,7 @@ export class KubeClient {
   }
 
   private async send(method: string, path: string, body: object | undefined, limitMs: number) {
-    const server = this.config.getCurrentCluster()?.server;
+    const { server, proxyUrl } = this.config.getCurrentCluster() ?? {};
     if (!server) throw new Error('the kubeconfig names no cluster');
     const payload = body && JSON.stringify(body);
     const headers = {
@@ -181,9 +184,11 @@ export class KubeClient {
     };
     const options: https.RequestOptions = { method, headers };
     await this.config.applyToHTTPSOptions(options);
+    const secure = !server.startsWith('http:');
+    if (secure && !proxyUrl) options.agent = pool;
     this.term.check();
     const response = await new Promise<http.IncomingMessage>((resolve, reject) => {
-      const transport = server.startsWith('http:') ? http : https;
+      const transport = secure ? https : http;
       const url = server.replace(/\/$/, '') + path;
       const request = transport.request(url, { ...options, signal: this.term.signal }, resolve);
       const timer = setTimeout(() => request.destroy(new Error('the Kubernetes API did not answer in time')), limitMs);

@@ -1,0 +1,124 @@
+import { beforeAll, expect, test } from '@jest/globals';
+import { Database } from '../support/database.js';
+import { eventually } from '../support/eventually.js';
+import { useTarget } from '../support/target.js';
+
+const target = useTarget();
+const db = new Database(target, 'mishaps');
+const kubectl = (...args: string[]) => target.kubectl.run(args);
+const patch = (resource: string, change: object, ...flags: string[]) =>
+  kubectl('patch', resource, '--type=merge', '-p', JSON.stringify(change), ...flags);
+const uids = (objects) => objects.map(({ metadata }) => metadata.uid);
+
+let connectionString: string;
+let coordinators: string[];
+const written: string[] = [];
+
+async function write(key: string) {
+  await db.fdbcli(`writemode on; set ${key} kept`);
+  written.push(key);
+}
+
+async function condition(type: string) {
+  return (await db.get()).status?.conditions?.find((each) => each.type === type);
+}
+
+async function expectSameDatabase() {
+  expect((await db.get()).status.connectionString).toBe(connectionString);
+  expect((await target.kubectl.get('configmap', 'mishaps-config')).data['cluster-file']).toBe(connectionString);
+  const rows = await db.fdbcli('getrange a z');
+  for (const key of written) expect(rows).toContain(`\`${key}' is \`kept'`);
+  const events = await target.kubectl.list('events');
+  const creations = events.filter((each) => each.reason === 'DatabaseCreated' && each.involvedObject.name === db.name);
+  expect(creations).toHaveLength(1);
+}
+
+/** Signals the server of each coordinator's pod. It is known by its data folder, since the sandbox shows all processes. */
+function signalCoordinators(signal: string) {
+  const script = `for process in /proc/[0-9]*; do
+    if [[ $(tr '\\0' ' ' 2>/dev/null <$process/cmdline) == *"$FDB_DATA_DIR/1 "* ]]; then kill -$1 \${process#/proc/} && found=1; fi
+  done; [[ $found ]]`;
+  return Promise.all(coordinators.map((pod) => target.kubectl.exec(pod, 'bash', '-c', script, 'signal', signal)));
+}
+
+beforeAll(async () => {
+  await db.create();
+  connectionString = (await db.get()).status.connectionString;
+  coordinators = connectionString
+    .split('@')[1]
+    .split(',')
+    .map((address) => address.split('.')[0]);
+  await write('first');
+});
+
+test('parameters that would move the data are refused by name, and nothing restarts', async () => {
+  const before = uids(await db.objects());
+  for (const parameter of ['datadir=x', 'knob_without_value']) {
+    const refusal = patch(db.resource, { spec: { processes: { general: { customParameters: [parameter] } } } });
+    await expect(refusal).rejects.toThrow(/spec\.processes.general.?\.customParameters\[0\]/);
+  }
+  expect(uids(await db.objects())).toEqual(before);
+});
+
+test('a coordinator that is away for a while stays a coordinator', async () => {
+  const pod = await target.kubectl.get('pod', coordinators[0]);
+  await patch(`pod/${coordinators[0]}`, { metadata: { finalizers: ['foundationdb.org/test'] } });
+  await kubectl('delete', 'pod', coordinators[0], '--wait=false');
+  await eventually('the operator sees the database carry on without it', async () => {
+    const { health, faultTolerance } = (await db.get()).status;
+    return health.available && faultTolerance === 0;
+  });
+  expect(await condition('Ready')).toMatchObject({
+    status: 'False',
+    message: expect.stringContaining(coordinators[0]),
+  });
+  await write('meanwhile');
+  await patch(`pod/${coordinators[0]}`, { metadata: { finalizers: null } });
+  await db.replaced([pod]);
+  await expectSameDatabase();
+});
+
+test('frozen coordinators end Ready, hold up no other cluster, and a wiped status creates no database', async () => {
+  const other = new Database(target, 'bystander');
+  await signalCoordinators('STOP');
+  try {
+    await target.kubectl.wait(db.resource, 'condition=Ready=False');
+    await patch(db.resource, { status: null }, '--subresource=status');
+    await other.create({
+      databaseConfiguration: { redundancy_mode: 'single' },
+      processCounts: { storage: 1, log: -1, stateless: -1 },
+    });
+    await eventually('the outage is reported again', async () => (await condition('Available')).reason === 'NoQuorum');
+    expect((await db.get()).status).toMatchObject({ configured: true, connectionString });
+  } finally {
+    await signalCoordinators('CONT');
+  }
+  await kubectl('delete', other.resource);
+  await db.ready();
+  await expectSameDatabase();
+});
+
+test('a count grows, and a count that shrinks is named and removes nothing', async () => {
+  const setStorage = async (storage: number, reason: string) => {
+    await patch(db.resource, { spec: { processCounts: { storage } } });
+    const { generation } = (await db.get()).metadata;
+    await eventually(`the cluster is ${reason}`, async () => {
+      const ready = await condition('Ready');
+      return ready.observedGeneration === generation && ready.reason === reason;
+    });
+  };
+  await setStorage(4, 'Ready');
+  expect(await db.pods()).toHaveLength(7);
+  await setStorage(3, 'UnsupportedChange');
+  expect((await condition('Reconciled')).message).toContain('removal of mishaps-storage-4');
+  expect(await db.pods()).toHaveLength(7);
+});
+
+test('the resource is deleted and applied again, and every pod finds its data', async () => {
+  const volumes = uids(await target.kubectl.list('pvc', db.selector));
+  await write('last');
+  await kubectl('delete', db.resource);
+  await db.create({ processCounts: { storage: 4, log: 3, stateless: -1 } });
+  expect(uids(await target.kubectl.list('pvc', db.selector))).toEqual(volumes);
+  await expectSameDatabase();
+});
