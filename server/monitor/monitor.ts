@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { Fault } from '../runtime/faults.js';
+import { describeError, Fault } from '../runtime/faults.js';
 import { diskFault } from '../runtime/node/system-error.js';
 import { ConfError } from './conf.js';
 import type { Log } from './log.js';
@@ -36,8 +36,8 @@ export class Monitor {
     try {
       this.apply(this.parse(contents));
     } catch (error) {
-      if (!(error instanceof Fault)) throw error;
-      this.log.warn(SOURCE, `${error.message}; the last good configuration stays in force`);
+      // Whatever the cause: if the monitor ended, so would every server.
+      this.log.warn(SOURCE, `${describeError(error)}; the last good configuration stays in force`);
     }
   }
 

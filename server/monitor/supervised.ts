@@ -1,4 +1,5 @@
 import type { ChildProcess } from 'node:child_process';
+import type { Socket } from 'node:net';
 import { createInterface } from 'node:readline';
 import { isDeepStrictEqual } from 'node:util';
 import { describeSystemError } from '../runtime/node/system-error.js';
@@ -81,6 +82,8 @@ export class Supervised {
     this.lifecycle(`Started process ${child.pid}: ${launch.command.join(' ')}`);
     child.on('error', (error) => this.log.warn(this.name, `Cannot signal it: ${describeSystemError(error)}`));
     child.on('exit', (code, signal) => {
+      // Something that the program started may hold these open for ever.
+      for (const pipe of [child.stdout, child.stderr] as Socket[]) pipe.unref();
       this.ended(began, `Process ${child.pid} ${signal ? `was ended by ${signal}` : `exited with ${code}`}`);
     });
     createInterface(child.stdout!).on('line', (line) => this.log.info(this.name, line));
