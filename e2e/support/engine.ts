@@ -68,10 +68,10 @@ export class Server {
     return this.child?.exitCode === null && this.child.signalCode === null;
   }
 
-  /** Resolves once it listens. */
-  async start(): Promise<void> {
+  /** Resolves once it listens. `overrides` are further flags for this run. */
+  async start(overrides: string[] = []): Promise<void> {
     const places = ['-p', this.address, '-C', this.clusterFile, '-d', this.dataFolder, '-L', this.traceFolder];
-    const args = [serverProgram, ...places, '--trace_format', 'json', ...this.args];
+    const args = [serverProgram, ...places, '--trace_format', 'json', ...this.args, ...overrides];
     const child = (this.child = spawnTethered(process.execPath, args, { stdio: ['ignore', 'pipe', 'pipe'] }));
     this.closed = once(child, 'close');
     this.output = '';
