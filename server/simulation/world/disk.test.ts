@@ -73,6 +73,6 @@ test('a store reads ranges both ways within limits, and refuses a rotten row', (
     expect(await keys('b', 'd', { reverse: true })).toBe('cb');
     expect(await keys('', 'cc', { reverse: true, rows: 2 })).toBe('cb+');
     expect(await keys('', 'z', { bytes: 3 })).toBe('ab+');
-    machine.volume.entries.get('/s').rot(world.dice);
+    machine.volume.rot('/s');
     await expect(store.readRange(everything, limits)).rejects.toThrow(Damaged);
   }));

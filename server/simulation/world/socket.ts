@@ -1,4 +1,5 @@
 import type { Connection } from '../../runtime/runtime.js';
+import type { Machine } from './machine.js';
 import type { SimProcess } from './process.js';
 
 const END = Symbol('end of the stream');
@@ -28,6 +29,10 @@ export class Socket implements Connection {
     this.ip = process.machine.ip;
     process.onDeath.add(this.die);
     process.world.network.sockets.add(this);
+  }
+
+  get remoteMachine(): Machine {
+    return this.peer.process.machine;
   }
 
   receive(frame: (frame: Buffer) => void, closed: () => void): void {
@@ -73,7 +78,7 @@ export class Socket implements Connection {
 
   private transmit(packet: Packet): void {
     this.inFlight.push(packet);
-    this.process.world.network.carry(this.process.machine, this.peer.process.machine, this.landOne);
+    this.process.world.network.carry(this.process.machine, this.remoteMachine, this.landOne);
   }
 
   /** Whichever packet has made its way, it is the oldest that is handed over. */

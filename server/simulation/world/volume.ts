@@ -52,6 +52,7 @@ export class Volume {
   latency = 2;
   /** The chance that a write or a sync fails. */
   errorRate = 0;
+  private readonly rotten = new Set<StoredFile | StoredMap>();
 
   constructor(private readonly dice: Dice) {}
 
@@ -59,6 +60,17 @@ export class Volume {
     let used = this.foreignBytes;
     for (const entry of this.entries.values()) used += entry.size;
     return { freeBytes: Math.max(0, this.totalBytes - used), totalBytes: this.totalBytes };
+  }
+
+  /** Whether a file or store that `rot` has touched is still there. */
+  get hasRot(): boolean {
+    return [...this.entries.values()].some((entry) => this.rotten.has(entry));
+  }
+
+  rot(path: string): void {
+    const entry = this.entries.get(path)!;
+    entry.rot(this.dice);
+    this.rotten.add(entry);
   }
 
   /** Makes a durable file. */

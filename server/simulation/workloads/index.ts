@@ -1,0 +1,19 @@
+import type { WorkloadSetup } from '../stage.js';
+import { atomics } from './atomics.js';
+import { bulk } from './bulk.js';
+import { cycle } from './cycle.js';
+import { durability } from './durability.js';
+import { serializability } from './serializability.js';
+import { versionstamps } from './versionstamps.js';
+import { watches } from './watches.js';
+
+/** Each with the share of seeds that run it. */
+export const WORKLOADS: Record<string, readonly [setup: WorkloadSetup, share: number]> = {
+  durability: [durability, 1],
+  serializability: [serializability, 0.6],
+  bulk: [bulk, 0.6],
+  cycle: [cycle, 0.4],
+  atomics: [atomics, 0.4],
+  versionstamps: [versionstamps, 0.3],
+  watches: [watches, 0.3],
+};
