@@ -16,8 +16,13 @@ async function main(): Promise<number> {
       console.log(`FoundationDB ${version.split('.', 2).join('.')} (v${version})`);
       console.log(`source version fdb-operator-${PACKAGE_VERSION}\nprotocol ${PROTOCOL_NAME}`);
       return 0;
-    case 'simulation':
-      throw new UsageError('This build has no simulator');
+    case 'simulation': {
+      const { runSimulationCommand } = await import('../simulation/host/command.js');
+      return runSimulationCommand({
+        seed: command.seed ?? Math.floor(Math.random() * 2 ** 31),
+        verbose: command.verbose,
+      });
+    }
     case 'serve': {
       // There is nothing to save: a server may stop at any moment. But a container's first process needs a handler.
       for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => process.exit(0));
