@@ -4,7 +4,7 @@ import { MutationType } from '../options/codes.js';
 import type { Txn } from '../txn.js';
 import { apiVersion } from './api-version.js';
 
-/** Makes the operation that the code stands for in the chosen API version. */
+/** Makes the operation that the code stands for in the chosen API version. @internal */
 export function applyMutation(txn: Txn, type: MutationType, key: Bytes, operand: Bytes): void {
   const version = apiVersion();
   let stored = type as number as Stored;

@@ -41,7 +41,7 @@ function readConnectionString(path: string): ConnectionString {
   return parseClusterFile(path, data);
 }
 
-/** Returns at once; the first transaction waits for the connection. */
+/** Returns at once; the first transaction waits for the connection. @internal */
 export function connect(clusterFile?: string): Cluster {
   apiVersion();
   // Absolute, since the file is rewritten when the coordinators change, wherever the program has gone by then.

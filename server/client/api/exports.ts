@@ -5,7 +5,7 @@ export * as tuple from 'fdb-tuple';
 export type { TupleItem } from 'fdb-tuple';
 export { FdbError as FDBError } from '../../protocol/errors.js';
 export { Directory } from '../directory/directory.js';
-export { DirectoryError } from '../directory/tree.js';
+export { DirectoryError } from '../directory/error.js';
 export * from '../options/codes.js';
 export { setAPIVersion } from './api-version.js';
 export { configNetwork, stopNetworkSync } from './connection.js';

@@ -43,7 +43,7 @@ function* given(table: Table, options: object): Generator<[name: string, value: 
   }
 }
 
-/** As in the C API, an integer may also come as eight little-endian bytes. */
+/** As in the C API, an integer may also come as eight little-endian bytes. @internal */
 export function setOptionByCode(txn: Txn, code: TransactionOptionCode, value?: number | NativeValue | null): void {
   if (value == null || typeof value === 'number') txn.setOption(code, value ?? undefined);
   else if (INTEGER_CODES.has(code) && Buffer.isBuffer(value) && value.length === 8) {
@@ -51,12 +51,13 @@ export function setOptionByCode(txn: Txn, code: TransactionOptionCode, value?: n
   } else txn.setOption(code, toBytes(value));
 }
 
+/** @internal */
 export function setTransactionOptions(txn: Txn, options: TransactionOptions): void {
   for (const [name, value] of given(TRANSACTION_OPTIONS, options)) txn.setOption(TRANSACTION_CODES.get(name)!, value);
   txn.keepOptions();
 }
 
-/** Most of them give a transaction option a default. The others that are accepted only tune Apple's client. */
+/** Most of them give a transaction option a default. The others that are accepted only tune Apple's client. @internal */
 export function setDatabaseOptions(cluster: Cluster, options: DatabaseOptions): void {
   for (const [name, value] of given(DATABASE_OPTIONS, options)) {
     const code = TRANSACTION_CODES.get(name.replace(/^transaction_/, ''));

@@ -30,12 +30,13 @@ const FIXED_PAGES = new Map([
   [StreamingMode.Large, 4096],
 ]);
 
+/** @internal */
 export function selectorAt(key: Bytes, { orEqual, offset }: Omit<Selector, 'key'>): Selector {
   if (!Number.isSafeInteger(offset)) throw new TypeError('The offset of a key selector must be a whole number');
   return { key, orEqual, offset };
 }
 
-/** Reads a range page by page. */
+/** Reads a range page by page. @internal */
 export class RangeCursor {
   done = false;
   private left: number | undefined;

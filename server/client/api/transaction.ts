@@ -25,7 +25,7 @@ export interface WatchOptions {
   throwAllErrors?: boolean | undefined;
 }
 
-/** What a transaction shares with the scoped and snapshot copies of itself. */
+/** What a transaction shares with the scoped and snapshot copies of itself. @internal */
 export interface TransactionCore {
   readonly txn: Txn;
   readonly stamps: Stamps;
@@ -55,6 +55,7 @@ export class Transaction<KeyIn = NativeValue, KeyOut = Buffer, ValIn = NativeVal
 > {
   /** @internal */
   constructor(
+    /** @internal */
     readonly core: TransactionCore,
     readonly isSnapshot: boolean,
     readonly subspace: Subspace<KeyIn, KeyOut, ValIn, ValOut>,

@@ -4,8 +4,9 @@ import { type AnyDatabase, type AnyTransaction, Database } from '../api/database
 import { type NativeValue, toBytes } from '../api/encoding.js';
 import { Subspace } from '../api/subspace.js';
 import type { Transaction, TransactionCore } from '../api/transaction.js';
+import { DirectoryError } from './error.js';
 import * as operations from './operations.js';
-import { DirectoryError, type Node, PARTITION, type Path, type Tree } from './tree.js';
+import { type Node, PARTITION, type Path, type Tree } from './tree.js';
 
 export type PathIn = string | readonly string[] | null | undefined;
 type Layer = 'partition' | NativeValue;
@@ -40,6 +41,7 @@ async function transact<T>(via: AnyVia, operation: (core: TransactionCore) => Pr
  * A directory that it returns has the encodings of that transaction or database.
  */
 export abstract class DirectoryHandle {
+  /** @internal */
   protected constructor(
     private readonly top: Tree,
     private readonly path: Path,
@@ -96,6 +98,7 @@ export abstract class DirectoryHandle {
     return transact(via, ({ txn }) => operations.remove(txn, this.top, this.below(path), false));
   }
 
+  /** @internal */
   protected relocate<KI, KO, VI, VO>(
     via: Via<KI, KO, VI, VO>,
     from: Path,

@@ -2,7 +2,8 @@
 import type { Bytes } from '../../runtime/bytes.js';
 import type { TransactionCore } from '../api/transaction.js';
 import type { Txn } from '../txn.js';
-import { DirectoryError, type Node, type Path, Tree } from './tree.js';
+import { DirectoryError } from './error.js';
+import { type Node, type Path, Tree } from './tree.js';
 
 export interface Opening {
   readonly mayOpen: boolean;

@@ -6,9 +6,8 @@ import { type Bytes, fromBuffer, keyAfter, prefixRange, toBuffer } from '../../r
 import type { Random } from '../../runtime/runtime.js';
 import type { Txn } from '../txn.js';
 import { Allocator } from './allocator.js';
+import { DirectoryError } from './error.js';
 import { firstItem, tupleKey, tuplesUnder } from './keys.js';
-
-export class DirectoryError extends Error {}
 
 export type Path = readonly string[];
 
