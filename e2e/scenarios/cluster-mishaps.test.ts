@@ -98,6 +98,20 @@ test('frozen coordinators end Ready, hold up no other cluster, and a wiped statu
   await expectSameDatabase();
 });
 
+test('every pod is lost while the operator stands by, and they return whole on new addresses', async () => {
+  const before = await db.pods();
+  await write('before-the-loss');
+  await patch(db.resource, { spec: { skip: true } });
+  await eventually('the operator stands by', async () => (await condition('Ready')).reason === 'Skipped');
+  await kubectl('delete', 'pods', '--selector', db.selector);
+  expect(await db.pods()).toEqual([]);
+  await patch(db.resource, { spec: { skip: null } });
+  await db.replaced(before);
+  const addresses = (pods) => pods.map(({ status }) => status.podIP);
+  expect(addresses(await db.pods())).not.toEqual(addresses(before));
+  await expectSameDatabase();
+});
+
 test('a count grows, and a count that shrinks is named and removes nothing', async () => {
   const setStorage = async (storage: number, reason: string) => {
     await patch(db.resource, { spec: { processCounts: { storage } } });
