@@ -7,10 +7,9 @@ import { fitnessFor, type Settings } from '../../protocol/settings.js';
 import { HEX, randomText } from '../../runtime/random.js';
 import type { Scope } from '../../runtime/scope.js';
 import { type Access, askController, Refused, waitForInfo } from './controller.js';
-import { getClusterStatus } from './status.js';
+import { getSettledStatus } from './status.js';
 
 const START_LIMIT = 10_000;
-const START_POLL_INTERVAL = 50;
 
 export interface ConfigureOptions {
   /** `configure new`. The change must then name a redundancy mode and a storage engine. */
@@ -51,9 +50,5 @@ export function canSupport(mode: RedundancyMode, workers: readonly WorkerDescrip
 
 async function waitUntilStarted(scope: Scope, access: Access, mode: RedundancyMode): Promise<void> {
   const { roles } = await waitForInfo(scope, access, (info) => info.roles ?? !canSupport(mode, info.workers));
-  while (roles) {
-    const status = await getClusterStatus(scope, access);
-    if (status.database_available && status.fault_tolerance) return;
-    await scope.sleep(START_POLL_INTERVAL);
-  }
+  if (roles) await getSettledStatus(scope, access, START_LIMIT);
 }

@@ -11,6 +11,8 @@ import type { ClusterStatus, StatusDocument, StatusMessage } from './status-docu
 const PROBE_LIMIT = 2000;
 const ELECTION_LIMIT = 2000;
 const GATHERING_LIMIT = 8000;
+const SETTLING_LIMIT = 1000;
+const SETTLING_PAUSE = 50;
 
 const MESSAGES = {
   quorum_not_reachable: 'Unable to reach a quorum of coordinators.',
@@ -86,10 +88,24 @@ export async function getClusterStatus(scope: Scope, access: Access): Promise<Cl
   return (await askController(scope, access, ControllerService.status, undefined)) as ClusterStatus;
 }
 
+/** Most recoveries take an instant, and a status from that instant would alarm for nothing, so it is asked for again. */
+export async function getSettledStatus(scope: Scope, access: Access, patience: number): Promise<ClusterStatus> {
+  const { clock } = scope.runtime;
+  for (const deadline = clock.now() + patience; ; await scope.sleep(SETTLING_PAUSE)) {
+    const status = await getClusterStatus(scope, access);
+    const settled = status.database_available && status.fault_tolerance;
+    if (settled || status.recovery_state?.name === 'configuration_never_created' || clock.now() >= deadline)
+      return status;
+  }
+}
+
 async function gather(scope: Scope, access: Access): Promise<ClusterStatus | keyof typeof MESSAGES> {
   const elected = await scope.attempt((wait) => access.locator.controller.until(wait, isDefined), ELECTION_LIMIT);
   if (!elected) return 'no_cluster_controller';
-  return (await scope.attempt((ask) => getClusterStatus(ask, access), GATHERING_LIMIT)) ?? 'status_incomplete_timeout';
+  return (
+    (await scope.attempt((ask) => getSettledStatus(ask, access, SETTLING_LIMIT), GATHERING_LIMIT)) ??
+    'status_incomplete_timeout'
+  );
 }
 
 function isSound({ messages = [], processes = {}, data }: ClusterStatus): boolean {
