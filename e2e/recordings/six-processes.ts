@@ -1,0 +1,16 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { Engine } from '../support/engine.js';
+import { repositoryRoot } from '../support/tools.js';
+
+export const readRecording = (name: string) =>
+  readFileSync(join(repositoryRoot, '..', 'shared', 'apple-7.1', name), 'utf8');
+
+export const FIRST_RECORDED_PORT = 4511;
+
+/** The cluster on which fdbcli-cluster.txt and status/ were recorded, before `configure new`. */
+export function startSixProcesses(): Promise<Engine> {
+  const classes = ['storage', 'storage', 'storage', 'storage', 'log', 'log'];
+  const servers = classes.map((name, i) => ({ class: name, args: ['--locality_instance_id', `process-${i}`] }));
+  return Engine.start({ servers, configuration: false });
+}
