@@ -117,6 +117,7 @@ test('counts, classes, mode and engine change what runs, and keep the data', asy
 
   const { stderr } = await tryCommands(engine, `exclude failed ${first.address}`);
   expect(stderr).toMatch(/^ERROR: It is unsafe to exclude the specified servers at this time/);
-  expect(await fdbcli(engine, `exclude ${second.address}`)).toContain('Waiting for state to be removed');
+  await fdbcli(engine, `exclude ${second.address} ${third.address}`);
+  expect(await engine.status()).toMatchObject({ full_replication: true, logs: [{ current: true }] });
   expect(await readAll()).toEqual(rows);
 });
