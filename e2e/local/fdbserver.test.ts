@@ -2,7 +2,8 @@ import { mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from 'n
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from '@jest/globals';
 import { spawnTethered } from '../../server/monitor/tether.js';
-import { reservePorts, useScratchFolders } from '../../server/runtime/node/testing/scratch.js';
+import { reservePorts } from '../../server/runtime/node/testing/ports.js';
+import { useScratchFolders } from '../../server/runtime/node/testing/scratch.js';
 import { Engine, serverProgram } from '../support/engine.js';
 import { eventually } from '../support/eventually.js';
 import { runProgram } from '../support/sandbox.js';

@@ -13,7 +13,7 @@ import { DEFAULT_KNOBS } from '../../server/protocol/knobs.js';
 import { Locator } from '../../server/protocol/locator.js';
 import { Transport } from '../../server/protocol/rpc/transport.js';
 import { createNodeRuntime } from '../../server/runtime/node/index.js';
-import { reservePorts } from '../../server/runtime/node/testing/scratch.js';
+import { reservePorts } from '../../server/runtime/node/testing/ports.js';
 import { randomText } from '../../server/runtime/random.js';
 import { Scope } from '../../server/runtime/scope.js';
 import { eventually } from './eventually.js';

@@ -8,7 +8,8 @@ import { afterAll, afterEach, expect, test } from '@jest/globals';
 import { WebSocket } from 'ws';
 import { NetworkFault } from '../faults.js';
 import { createNodeRuntime } from './index.js';
-import { reservePorts, useScratchFolders } from './testing/scratch.js';
+import { reservePorts } from './testing/ports.js';
+import { useScratchFolders } from './testing/scratch.js';
 
 const scratch = useScratchFolders();
 const ports = await reservePorts();
