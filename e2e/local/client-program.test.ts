@@ -1,6 +1,8 @@
 import { afterAll, beforeAll, expect, test } from '@jest/globals';
-import { execFile } from 'node:child_process';
+import { execFile, spawn } from 'node:child_process';
+import { once } from 'node:events';
 import { mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
+import { connect } from 'node:net';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { Engine } from '../support/engine.js';
@@ -99,4 +101,25 @@ test('a program whose database is down gets its timeout, and exits', async () =>
   await engine.servers[0].kill();
   const body = `await fdb.open(undefined, { transaction_timeout: 300 }).get('a').catch((e) => console.log(e.code));`;
   expect(await withClient(body)).toBe('1031');
+});
+
+test('a program exits while it is still dialling a coordinator that drops packets', async () => {
+  // A listener that never accepts drops further packets once its short queue is full.
+  const deaf = `const server = net.createServer().listen({ host: '127.0.0.1', port: 0, backlog: 1 }, () => {
+    fs.writeSync(1, String(server.address().port));
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 100_000);
+    process.exit();
+  })`;
+  const listener = spawn(process.execPath, ['-e', deaf]);
+  const port = Number(await once(listener.stdout, 'data'));
+  const queue = Array.from({ length: 4 }, () => connect(port, '127.0.0.1').on('error', () => {}));
+  try {
+    await once(queue[0], 'connect');
+    writeFileSync(join(engine.folder, 'deaf.cluster'), `deaf:deaf@127.0.0.1:${port}`);
+    const body = `await fdb.open('deaf.cluster', { transaction_timeout: 100 }).get('a').catch((e) => console.log(e.code));`;
+    expect(await withClient(body)).toBe('1031');
+  } finally {
+    for (const socket of queue) socket.destroy();
+    listener.kill('SIGKILL');
+  }
 });

@@ -98,7 +98,8 @@ export class Peers {
   /** After a failed `callAny`: returns at once if another server is worth a try. Throws what is no fault. */
   async recoverFrom(error: unknown, failures: number): Promise<void> {
     if (!(error instanceof Fault)) throw error;
-    if (failures > this.all.length || this.all.every((peer) => this.isShunned(peer))) await this.pause(failures);
+    this.scope.throwIfClosed();
+    if (this.all.every((peer) => this.isShunned(peer))) await this.pause(failures);
   }
 
   /** Waits longer the more failures there were, but no longer than until the controller has news. */

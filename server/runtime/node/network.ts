@@ -6,6 +6,7 @@ import type * as ws from 'ws';
 import { NetworkFault } from '../faults.js';
 import type { Connection, Network } from '../runtime.js';
 import { joinAddress, resolveHost, splitAddress } from './names.js';
+import { isKeptAlive } from './system.js';
 import { describeSystemError } from './system-error.js';
 
 // An import takes more than twice as long, which every start of fdbcli would pay.
@@ -14,6 +15,7 @@ const { WebSocket, WebSocketServer } = createRequire(import.meta.url)('ws') as t
 const FRAMING = { perMessageDeflate: false, maxPayload: 256 * 2 ** 20 };
 const TCP = { noDelay: true, keepAlive: true, keepAliveInitialDelay: 15_000 };
 const HANDSHAKE_TIME_LIMIT = 20_000;
+const IDLE_DIAL_LIMIT = 1000;
 /** How long a closed connection may take to deliver what was sent. */
 const LINGER = 10_000;
 
@@ -51,6 +53,23 @@ async function listen(address: string, accept: (connection: Connection) => void,
   return { close: () => void server.close() };
 }
 
+const dialling = new Set<Socket>();
+
+/**
+ * A socket keeps the process alive while it connects, `unref` or not. So while no call waits, connections that get no
+ * answer are given up, all at the same moment, which lets the process end before the next tries.
+ */
+function dialInBackground(socket: Socket): void {
+  const giveUpIfIdle = () => {
+    if (!socket.connecting || isKeptAlive()) return;
+    for (const other of dialling) other.destroy(new Error('no answer'));
+  };
+  // After the next poll, since an answer may have come while this process was busy.
+  const timer = setInterval(() => setImmediate(giveUpIfIdle), IDLE_DIAL_LIMIT).unref();
+  const done = () => (clearInterval(timer), dialling.delete(socket));
+  dialling.add(socket.unref().once('connect', done).once('close', done));
+}
+
 async function connect(address: string, background: boolean): Promise<Connection> {
   const { host, port } = splitAddress(address);
   const ips = await resolveHost(host);
@@ -61,7 +80,7 @@ async function connect(address: string, background: boolean): Promise<Connection
     autoSelectFamily: true,
     lookup: (_host, _options, callback) => process.nextTick(callback, null, ips),
   });
-  if (background) socket.unref();
+  if (background) dialInBackground(socket);
   return new Promise((resolve, reject) => {
     const webSocket = new WebSocket(`ws://${joinAddress(ips[0]!.address, port)}/`, {
       ...FRAMING,

@@ -82,3 +82,5 @@ export const nodeSystem: System = {
 /** One timer serves all callers of `keepAlive`, since a client calls it for every request. */
 let anchor: NodeJS.Timeout | undefined;
 let holders = 0;
+
+export const isKeptAlive = (): boolean => holders > 0;
