@@ -71,11 +71,14 @@ async function withEngine(options, body) {
 
 test("every step gets Apple's answer from one server", () => withEngine({}, replay));
 
-test("every step gets Apple's answer from three servers, while they split and move tiny shards", () => {
+test("every step gets Apple's answer from three servers with tiny shards", () => {
   const args = ['--knob_min_shard_bytes=20', '--knob_max_shard_bytes=40', '--knob_byte_sample_bytes=1'];
   return withEngine({ servers: 3, configuration: { redundancyMode: 'double' }, args }, async (db) => {
-    await replay(db);
+    // Splitting takes about as long as a replay, so the shards are made first.
+    await db.doOneshot((tn) => steps.forEach(({ op, key }) => op === 'set' && tn.set(bytes(key), 'padding')));
     const boundaries = () => fdb.locality.getBoundaryKeys(db, '', bytes('ff'));
-    await eventually('the keys are in several shards', async () => (await boundaries()).length > 2);
+    await eventually('the keys are in several shards', async () => (await boundaries()).length > 4);
+    await db.clearRange('', bytes('ff'));
+    await replay(db);
   });
 });
