@@ -10,6 +10,8 @@ const hostFiles = [
   'server/runtime/node/**',
   'server/monitor/**',
   'server/cli/**',
+  'server/backup/host/**',
+  'server/backup/{fdbbackup,fdbrestore,backup_agent}.ts',
   'server/client/find-cluster-file.ts',
   'server/client/api/connection.ts',
   'server/worker/fdbserver.ts',

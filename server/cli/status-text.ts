@@ -75,11 +75,21 @@ export function describeStatus({ client, cluster }: StatusDocument, details = fa
   parts.push(clusterSection(cluster, sorted));
   if (data) parts.push(...dataSections(data));
   if (workload) parts.push(workloadSection(cluster));
+  if (cluster.layers._valid) parts.push(backupSection(cluster));
   if (details) {
     const loads = sorted.map((process) => `${process.address.padEnd(LABEL_WIDTH)} ${describeLoad(cluster, process)}`);
     parts.push(block('Process performance details', loads), block('Coordination servers', reach));
   }
   return [...parts, `Client time: ${localTime(client.timestamp)}`].join('\n\n');
+}
+
+function backupSection({ layers }: ClusterStatus): string {
+  const running = Object.values(layers.backup?.tags ?? {}).filter((tag) => tag.running_backup);
+  return section('Backup and DR', [
+    ['Running backups', running.length],
+    // This engine has no DR agent, so none can run.
+    ['Running DRs', 0],
+  ]);
 }
 
 function configurationSection(configuration: ConfigurationStatus): string {

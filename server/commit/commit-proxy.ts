@@ -34,6 +34,7 @@ import type { Scope } from '../runtime/scope.js';
 import { Serial } from '../runtime/serial.js';
 import { Watched } from '../runtime/watched.js';
 import { type Refusal, settle, shareOf, stamp, type Stamped } from './batch.js';
+import { MutationLogs } from './mutation-logs.js';
 import { validateCommit } from './validation.js';
 
 /** A versionstamp has two bytes for the place in the batch. */
@@ -50,6 +51,7 @@ interface Waiting {
 export class CommitProxy implements Handlers<typeof CommitProxyService> {
   private readonly metadata = new Metadata();
   private readonly settings: Watched<{ version: number; settings: Settings }>;
+  private readonly mutationLogs: MutationLogs;
   private readonly settling = new Serial();
   private readonly queue: Waiting[] = [];
   private queuedBytes = 0;
@@ -71,6 +73,7 @@ export class CommitProxy implements Handlers<typeof CommitProxyService> {
     const { clock } = host.runtime;
     for (const row of plan.metadata) this.metadata.apply(setMutation(row));
     this.metadata.updateRoutes();
+    this.mutationLogs = new MutationLogs(clock, plan.generation.epoch);
     this.committedVersion = plan.startVersion;
     this.lastBatchTime = this.lastSnapshotTime = clock.now();
     this.settings = new Watched({ version: plan.startVersion, settings: this.takeSettings()! });
@@ -210,6 +213,11 @@ export class CommitProxy implements Handlers<typeof CommitProxyService> {
   private settle({ step, stamped, replies }: { step: VersionStep; stamped: Stamped[]; replies: ResolveReply[] }) {
     this.scope.throwIfClosed();
     const { refusals, builder } = settle(this.metadata, stamped, replies);
+    const settings = this.takeSettings();
+    if (this.mutationLogs.wanted) {
+      const committed = stamped.flatMap(({ mutations }, i) => (refusals[i] ? [] : mutations));
+      this.mutationLogs.copy(builder, step.version, committed);
+    }
     const now = this.host.runtime.clock.now();
     const hasSnapshot = this.index === 0 && now - this.lastSnapshotTime >= this.host.knobs.metadataSnapshotIntervalMs;
     if (hasSnapshot) {
@@ -223,7 +231,7 @@ export class CommitProxy implements Handlers<typeof CommitProxyService> {
       messages: builder.finish(),
       hasSnapshot,
       changedMetadata: stamped.some((transaction) => transaction.metadata),
-      settings: this.takeSettings(),
+      settings,
       readVersion: {
         version: step.version,
         locked: rows.has(DATABASE_LOCK_KEY),
@@ -235,6 +243,7 @@ export class CommitProxy implements Handlers<typeof CommitProxyService> {
   private takeSettings(): Settings | undefined {
     if (!this.metadata.settingsChanged) return undefined;
     this.metadata.settingsChanged = false;
+    this.mutationLogs.follow(this.metadata);
     return readSettings(this.metadata.rows);
   }
 

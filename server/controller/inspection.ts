@@ -7,6 +7,7 @@ import { workerAt, WorkerService } from '../protocol/services/worker.js';
 import { Priority } from '../protocol/settings.js';
 import { keyAfter } from '../runtime/bytes.js';
 import type { Scope, Task } from '../runtime/scope.js';
+import { readBackupLayer } from './backup-layer.js';
 import type { ConnectedClient, LatencyProbe, StatusInput } from './status/input.js';
 import type { Term } from './term.js';
 
@@ -26,7 +27,7 @@ export async function inspect(
     const answers = await Promise.all(keys.map((key) => scope.attempt((wait) => ask(key, wait), ANSWER_LIMIT)));
     return keys.flatMap((key, i) => (answers[i] === undefined ? [] : [[key, answers[i]] as const]));
   };
-  const [reports, coordinators, probe] = await Promise.all([
+  const [reports, coordinators, probe, layers] = await Promise.all([
     gather(term.workers.value, (worker, wait) =>
       transport.call(workerAt(worker), WorkerService.report, undefined, wait),
     ),
@@ -34,6 +35,7 @@ export async function inspect(
       transport.call(coordinatorAt(address), CoordinatorService.probe, { key: clusterKey(connection) }, wait),
     ),
     term.info.value.roles ? probeLatencies(scope, cluster) : {},
+    term.info.value.roles && scope.attempt((wait) => readLayers(wait, cluster), ANSWER_LIMIT),
   ]);
   const { recoveredTime } = term;
   return {
@@ -49,8 +51,14 @@ export async function inspect(
       secondsSinceRecovered: recoveredTime === undefined ? undefined : (runtime.clock.now() - recoveredTime) / 1000,
     },
     probe,
+    layers,
     clients,
   };
+}
+
+function readLayers(scope: Scope, cluster: Cluster): Promise<StatusInput['layers']> {
+  const setup = { priority: Priority.Immediate, systemKeys: true, lockAware: true };
+  return cluster.run(scope, async (txn) => ({ backup: await readBackupLayer(txn) }), setup);
 }
 
 async function probeLatencies(scope: Scope, cluster: Cluster): Promise<LatencyProbe> {

@@ -34,6 +34,40 @@ export const DEFAULT_KNOBS = {
   storageFailureDelayMs: 60_000,
   /** How long the set of processes must be stable before roles move to processes that suit them better. */
   betterRecruitmentDelayMs: 2000,
+  /** How often an agent moves a backup's mutations into its container. */
+  backupLogIntervalMs: 10_000,
+  /** About how much goes into one file of a backup. */
+  backupFileBytes: 32_000_000,
+  backupTasksPerAgent: 4,
+  /** How long the tasks of an agent that has gone silent stay its own. */
+  backupLeaseMs: 10_000,
+  restoreTransactionBytes: 500_000,
+  /** How much of a log file an agent holds at once, to put it in order. */
+  restoreWindowBytes: 16_000_000,
 };
 
 export type Knobs = Readonly<typeof DEFAULT_KNOBS>;
+
+const KNOB_NAMES = new Map(
+  Object.keys(DEFAULT_KNOBS).map((key) => [key.replace(/[A-Z]/g, '_$&').toLowerCase(), key as keyof Knobs]),
+);
+
+/** Here and below, a name is spelled as on a command line, after `--knob_`. */
+export const isKnob = (name: string): boolean => KNOB_NAMES.has(name);
+
+/** Passes over the names that it does not know, which are FoundationDB's own. */
+export function readKnobs(given: ReadonlyMap<string, string>, Refusal: new (message: string) => Error): Knobs {
+  const knobs = { ...DEFAULT_KNOBS };
+  for (const [name, value] of given) {
+    const key = KNOB_NAMES.get(name);
+    if (!key) continue;
+    // Zero turns off a delay or a reserve, but would stall the engine as a size, a count or an interval.
+    const least = /_delay_|available_space/.test(name) ? 0 : 1;
+    const number = /^\s*[\d.]/.test(value) ? Number(value) : NaN;
+    if (!Number.isSafeInteger(number) || number < least) {
+      throw new Refusal(`--knob_${name} must be a whole number of at least ${least}, not "${value}"`);
+    }
+    knobs[key] = number;
+  }
+  return knobs;
+}

@@ -30,6 +30,8 @@ export const THROTTLE_PREFIX = '\xff/throttledTags/';
 export const DATABASE_LOCK_KEY = '\xff/dbLocked';
 /** Open to every transaction, for versionstamped values alone. Its value comes with each read version. */
 export const METADATA_VERSION_KEY = '\xff/metadataVersion';
+/** + the id of a mutation log → the key ranges that it copies, as JSON. */
+export const MUTATION_LOG_PREFIX = '\xff/logRanges/';
 export const LATENCY_BANDS_KEY = '\xff\x02/latencyBandConfig';
 
 const single = (key: Bytes): KeyRange => ({ begin: key, end: keyAfter(key) });
@@ -41,6 +43,6 @@ export const isMetadataKey = (key: Bytes): boolean =>
 
 /** Only the engine writes these, since a wrong value would lose data or stop recovery. */
 export const PROTECTED_RANGES: readonly KeyRange[] = [
-  ...[CONFIGURATION_PREFIX, SHARD_PREFIX, SERVER_LIST_PREFIX].map(prefixRange),
+  ...[CONFIGURATION_PREFIX, SHARD_PREFIX, SERVER_LIST_PREFIX, MUTATION_LOG_PREFIX].map(prefixRange),
   ...[DISTRIBUTOR_LOCK_KEY, COORDINATORS_KEY].map(single),
 ];

@@ -5,15 +5,22 @@ import type { Disk } from './runtime.js';
 
 const checksum = (line: string) => crc32(line).toString(16).padStart(8, '0');
 
-export function writeSealed(disk: Disk, path: string, format: number, value: unknown): Promise<void> {
+export function seal(format: number, value: unknown): Buffer {
   const line = JSON.stringify({ format, value });
-  return disk.replace(path, Buffer.from(`${line}\n${checksum(line)}\n`));
+  return Buffer.from(`${line}\n${checksum(line)}\n`);
+}
+
+export function writeSealed(disk: Disk, path: string, format: number, value: unknown): Promise<void> {
+  return disk.replace(path, seal(format, value));
 }
 
 /** Undefined if there is no such file. */
 export async function readSealed<T>(disk: Disk, path: string, format: number): Promise<T | undefined> {
   const data = await disk.read(path);
-  if (!data) return undefined;
+  return data && unseal<T>(path, format, data);
+}
+
+export function unseal<T>(path: string, format: number, data: Buffer): T {
   const [line = '', sum] = data.toString().split('\n');
   if (sum !== checksum(line)) throw new Damaged(`${path} does not match its checksum`);
   const contents = JSON.parse(line) as { format: number; value: T };

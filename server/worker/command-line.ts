@@ -1,9 +1,9 @@
 // Turns fdbserver's arguments into what they ask for. Touches nothing.
 import { type Address, formatAddress, parseAddress } from '../protocol/address.js';
-import { DEFAULT_KNOBS, type Knobs } from '../protocol/knobs.js';
+import { isKnob, type Knobs, readKnobs } from '../protocol/knobs.js';
 import { parseProcessClass, PROCESS_CLASSES, type ProcessClass } from '../protocol/process.js';
 import { type FlagName, type Flags, readFlags, UsageError } from './host/flags.js';
-import type { TraceSettings } from './host/trace-files.js';
+import type { TraceSettings } from '../runtime/node/trace-files.js';
 
 export type Command =
   | { readonly kind: 'help' | 'version' }
@@ -33,10 +33,6 @@ export interface ServeCommand {
 const UNITS = { B: 1, KB: 1e3, KiB: 2 ** 10, MB: 1e6, MiB: 2 ** 20, GB: 1e9, GiB: 2 ** 30, TB: 1e12, TiB: 2 ** 40 };
 const NO_TLS = 'this release of the built-in engine does not support TLS';
 
-const KNOB_NAMES = new Map(
-  Object.keys(DEFAULT_KNOBS).map((key) => [key.replace(/[A-Z]/g, '_$&').toLowerCase(), key as keyof Knobs]),
-);
-
 export function parseCommandLine(args: readonly string[]): Command {
   const flags = readFlags(args);
   if (flags.named.has('help')) return { kind: 'help' };
@@ -56,7 +52,7 @@ function serveCommand(flags: Flags): ServeCommand {
   if (text(flags, 'seed_cluster_file') && text(flags, 'seed_connection_string')) {
     throw new UsageError('Give --seed_cluster_file or --seed_connection_string, not both');
   }
-  const unknownKnobs = [...flags.families.knob.keys()].filter((name) => !KNOB_NAMES.has(name));
+  const unknownKnobs = [...flags.families.knob.keys()].filter((name) => !isKnob(name));
   return {
     kind: 'serve',
     publicAddress,
@@ -68,7 +64,7 @@ function serveCommand(flags: Flags): ServeCommand {
     trace: readTraceSettings(flags),
     processClass: readClass(flags),
     locality: readLocality(flags),
-    knobs: readKnobs(flags),
+    knobs: readKnobs(flags.families.knob, UsageError),
     memoryLimitBytes: size(flags, 'memory', 'MiB') ?? 8 * UNITS.GiB,
     storageMemoryBytes: size(flags, 'storage_memory', 'MB') ?? UNITS.GiB,
     withoutEffect: [...flags.withoutEffect, ...unknownKnobs.map((name) => `--knob_${name}`)],
@@ -158,20 +154,4 @@ function readLocality(flags: Flags): Record<string, string> {
   const shortForms = { machineid: text(flags, 'machine_id'), dcid: text(flags, 'datacenter_id') };
   const entries = [...Object.entries(shortForms), ...flags.families.locality];
   return Object.fromEntries(entries.filter((entry): entry is [string, string] => Boolean(entry[1])));
-}
-
-function readKnobs(flags: Flags): Knobs {
-  const knobs = { ...DEFAULT_KNOBS };
-  for (const [name, value] of flags.families.knob) {
-    const key = KNOB_NAMES.get(name);
-    if (!key) continue;
-    // Zero turns off a delay or a reserve, but would stall the engine as a size, a count or an interval.
-    const least = /_delay_|available_space/.test(name) ? 0 : 1;
-    const number = /^\s*[\d.]/.test(value) ? Number(value) : NaN;
-    if (!Number.isSafeInteger(number) || number < least) {
-      throw new UsageError(`--knob_${name} must be a whole number of at least ${least}, not "${value}"`);
-    }
-    knobs[key] = number;
-  }
-  return knobs;
 }

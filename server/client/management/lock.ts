@@ -8,6 +8,17 @@ import { type Admin, administer, waitUntilShown } from './admin.js';
 
 const uidBytes = (uid: string): Bytes => fromBuffer(Buffer.from(uid, 'hex'));
 
+/** Locks a database that the transaction has seen to be unlocked. */
+export function takeLock(txn: Txn, uid: string): void {
+  const template = '\0'.repeat(VERSIONSTAMP_BYTES) + uidBytes(uid) + '\0'.repeat(VERSIONSTAMP_OFFSET_BYTES);
+  txn.atomic(MutationType.SetVersionstampedValue, DATABASE_LOCK_KEY, template);
+  txn.addWriteConflict({ begin: ALL_KEYS.begin, end: SYSTEM_KEYS_BEGIN });
+}
+
+export async function holdsLock(txn: Txn, uid: string): Promise<boolean> {
+  return (await txn.get(DATABASE_LOCK_KEY))?.slice(VERSIONSTAMP_BYTES) === uidBytes(uid);
+}
+
 /** Calls `change` with whether the database is locked. Fails with `database_locked` if the lock has another UID. */
 async function changeLock(scope: Scope, admin: Admin, uid: string, change: (txn: Txn, locked: boolean) => void) {
   const ours = await administer(scope, admin, async (txn) => {
@@ -23,10 +34,7 @@ async function changeLock(scope: Scope, admin: Admin, uid: string, change: (txn:
 /** `uid` is 32 hex digits in lower case. From then on only lock-aware transactions run. */
 export async function lockDatabase(scope: Scope, admin: Admin, uid: string): Promise<void> {
   await changeLock(scope, admin, uid, (txn, locked) => {
-    if (locked) return;
-    const template = '\0'.repeat(VERSIONSTAMP_BYTES) + uidBytes(uid) + '\0'.repeat(VERSIONSTAMP_OFFSET_BYTES);
-    txn.atomic(MutationType.SetVersionstampedValue, DATABASE_LOCK_KEY, template);
-    txn.addWriteConflict({ begin: ALL_KEYS.begin, end: SYSTEM_KEYS_BEGIN });
+    if (!locked) takeLock(txn, uid);
   });
   await waitUntilShown(scope, admin, ({ lock }) => lock === uid);
 }

@@ -77,8 +77,17 @@ export type LimitStatus = StatusMessage & { reason_id: number; reason_server_id?
 
 export type WorkloadStatus = Record<'bytes' | 'keys' | 'operations' | 'transactions', Record<string, Rate | undefined>>;
 
+export interface BackupLayer {
+  instances: Record<string, object>;
+  instances_running: number;
+  last_updated?: number;
+  paused: boolean;
+  tags: Record<string, { running_backup: boolean }>;
+  total_workers: number;
+}
+
 export type ClusterStatus = {
-  layers: { _valid: boolean };
+  layers: { _valid: boolean; backup?: BackupLayer };
   messages?: StatusMessage[];
   database_available?: boolean;
   database_lock_state?: { locked: boolean; lock_uid?: string };

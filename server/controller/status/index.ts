@@ -61,7 +61,7 @@ export function buildStatus(input: StatusInput): ClusterStatus {
       read_seconds: probe.read,
       transaction_start_seconds: probe.start,
     },
-    layers: { _valid: available },
+    layers: { _valid: available && input.layers !== undefined, ...input.layers },
     logs: replication?.logs,
     machines: machinesStatus(input, settings),
     maintenance_zone: maintenance?.zone,

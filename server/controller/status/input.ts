@@ -1,3 +1,4 @@
+import type { BackupLayer } from '../../client/management/status-document.js';
 import type { ClusterInfo } from '../../protocol/cluster-info.js';
 import type { ConnectionString } from '../../protocol/cluster-file.js';
 import type { ProcessReport } from '../../protocol/reports.js';
@@ -50,5 +51,7 @@ export interface StatusInput {
     readonly secondsSinceRecovered?: number;
   };
   readonly probe: LatencyProbe;
+  /** Absent if they could not be read in time. */
+  readonly layers?: { readonly backup?: BackupLayer };
   readonly clients: readonly ConnectedClient[];
 }

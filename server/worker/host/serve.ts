@@ -16,7 +16,7 @@ import { Scope } from '../../runtime/scope.js';
 import type { ServeCommand } from '../command-line.js';
 import { startWorker } from '../worker.js';
 import { defaultMachineId, resolvePublicAddress } from './identity.js';
-import { TraceFiles } from './trace-files.js';
+import { TraceFiles } from '../../runtime/node/trace-files.js';
 
 const MEMORY_CHECK_INTERVAL = 1000;
 

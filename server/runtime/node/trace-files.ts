@@ -1,8 +1,8 @@
 import { randomBytes } from 'node:crypto';
 import { closeSync, openSync, readdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { describeSystemError } from '../../runtime/node/system-error.js';
-import type { Trace, TraceDetails } from '../../runtime/runtime.js';
+import { describeSystemError } from './system-error.js';
+import type { Trace, TraceDetails } from '../runtime.js';
 
 export interface TraceSettings {
   readonly folder: string;

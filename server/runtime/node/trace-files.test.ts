@@ -1,6 +1,6 @@
 import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { expect, test } from '@jest/globals';
-import { useScratchFolders } from '../../runtime/node/testing/scratch.js';
+import { useScratchFolders } from './testing/scratch.js';
 import { TraceFiles } from './trace-files.js';
 
 const scratch = useScratchFolders();

@@ -1,0 +1,75 @@
+import { type ChildProcess } from 'node:child_process';
+import { once } from 'node:events';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { ListObjectsCommand, S3Client } from '@aws-sdk/client-s3';
+import { spawnTethered } from '../../server/monitor/tether.js';
+import { reservePorts } from '../../server/runtime/node/testing/scratch.js';
+import { eventually } from './eventually.js';
+
+// Tests, and the programs that they start, must never ask a cloud's metadata service for keys.
+process.env.AWS_EC2_METADATA_DISABLED = 'true';
+process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED = 'true';
+
+/** A real S3 server on loopback, in a process of its own. */
+export class S3Server {
+  readonly bucket = 'backups';
+  accessKey = 'S3RVER';
+  secretKey = 'S3RVER';
+  protected readonly folder = mkdtempSync(join(tmpdir(), 'fdb-s3-'));
+  private child: ChildProcess | undefined;
+  private release = () => {};
+  port = 0;
+
+  /** s3rver knows its access key, but does not check signatures. */
+  static async start(): Promise<S3Server> {
+    const server = new S3Server();
+    const program = createRequire(import.meta.url).resolve('s3rver/bin/s3rver.js');
+    await server.launch(process.execPath, (port) => [
+      ...[program, '--silent', '--no-vhost-buckets', '-a', '127.0.0.1', '-p', port, '-d', server.folder],
+      ...['--configure-bucket', server.bucket],
+    ]);
+    return server;
+  }
+
+  get endpoint(): string {
+    return `http://127.0.0.1:${this.port}`;
+  }
+
+  /** A backup URL. `account` is what stands before the `@`. */
+  url(name: string, { account = `${this.accessKey}:${this.secretKey}`, port = this.port, secure = false } = {}): string {
+    return `blobstore://${account}@127.0.0.1:${port}/${name}?bucket=${this.bucket}&sc=${Number(secure)}&region=us-east-1`;
+  }
+
+  client(): S3Client {
+    const credentials = { accessKeyId: this.accessKey, secretAccessKey: this.secretKey };
+    return new S3Client({ endpoint: this.endpoint, region: 'us-east-1', forcePathStyle: true, credentials });
+  }
+
+  async keys(prefix = ''): Promise<string[]> {
+    const [client, keys] = [this.client(), [] as string[]];
+    for (let more = true; more; ) {
+      const page = await client.send(new ListObjectsCommand({ Bucket: this.bucket, Prefix: prefix, Marker: keys.at(-1) }));
+      keys.push(...(page.Contents ?? []).map(({ Key }) => Key!));
+      more = page.IsTruncated === true;
+    }
+    client.destroy();
+    return keys;
+  }
+
+  async stop(): Promise<void> {
+    if (this.child?.kill('SIGKILL')) await once(this.child, 'exit');
+    this.release();
+    rmSync(this.folder, { recursive: true, force: true, maxRetries: 5 });
+  }
+
+  protected async launch(program: string, args: (port: string) => string[], env = {}): Promise<void> {
+    const ports = await reservePorts();
+    [this.port, this.release] = [ports.next(), () => ports.release()];
+    this.child = spawnTethered(program, args(String(this.port)), { stdio: 'ignore', env: { ...process.env, ...env } });
+    await once(this.child, 'spawn');
+    await eventually('the S3 server answers', async () => Boolean(await (await fetch(this.endpoint)).text()), 60_000);
+  }
+}

@@ -1,0 +1,9 @@
+#!/usr/bin/env node
+import { addBackupCommands } from './host/backup-commands.js';
+import { addContainerCommands } from './host/container-commands.js';
+import { Program } from './host/program.js';
+
+const program = new Program('fdbbackup', 'Steers backups, which backup_agent carries out.', 'Backup error');
+addBackupCommands(program);
+addContainerCommands(program);
+await program.run();
