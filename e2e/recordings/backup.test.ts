@@ -41,7 +41,10 @@ beforeEach(async () => {
 });
 
 const pathsUnder = (top: string) =>
-  (readdirSync(join(original, top), { recursive: true }) as string[]).filter((name) => name.includes(',')).map((name) => `${top}/${name}`).sort();
+  (readdirSync(join(original, top), { recursive: true }) as string[])
+    .filter((name) => name.includes(','))
+    .map((name) => `${top}/${name}`)
+    .sort();
 const contents = (path: string) => readFileSync(join(original, path));
 
 async function expectState({ version, rows, sha256 }: (typeof points)[number]) {
@@ -58,9 +61,13 @@ test('so it does in the older folder scheme, without key ranges in its manifests
   for (const path of pathsUnder('kvranges')) cpSync(join(folder, path), join(folder, moved(path)));
   rmSync(join(folder, 'kvranges'), { recursive: true });
   for (const path of pathsUnder('snapshots')) {
-    writeFileSync(join(folder, path), moved(JSON.stringify({ ...JSON.parse(`${contents(path)}`), keyRanges: undefined })));
+    writeFileSync(
+      join(folder, path),
+      moved(JSON.stringify({ ...JSON.parse(`${contents(path)}`), keyRanges: undefined })),
+    );
   }
-  for (const path of pathsUnder('logs')) cpSync(join(folder, path), join(folder, path.replace(/,\w{32},/, `,${'0'.repeat(32)},`)));
+  for (const path of pathsUnder('logs'))
+    cpSync(join(folder, path), join(folder, path.replace(/,\w{32},/, `,${'0'.repeat(32)},`)));
   await expectState(points[1]!);
 });
 
@@ -82,24 +89,32 @@ test("our writers give Apple's bytes for the same contents", () => {
     expect(Buffer.concat([...blocks, ...writer.finish()]).equals(data)).toBe(true);
   }
   for (const path of pathsUnder('snapshots')) {
-    const parts = decodeManifest(contents(path)).map((entry) => ({ ...files.find((file) => file.path === entry.path)!, ...entry.range! }));
+    const parts = decodeManifest(contents(path)).map((entry) => ({
+      ...files.find((file) => file.path === entry.path)!,
+      ...entry.range!,
+    }));
     const manifest = encodeManifest(parts);
-    expect([manifest.path, JSON.parse(manifest.data.toString('latin1'))]).toEqual([path, JSON.parse(`${contents(path)}`)]);
+    expect([manifest.path, JSON.parse(manifest.data.toString('latin1'))]).toEqual([
+      path,
+      JSON.parse(`${contents(path)}`),
+    ]);
   }
 });
 
 test('describe, expire and the refusals print what Apple printed', async () => {
   const transcript = readFileSync(join(recordings, 'fdbbackup.txt'), 'utf8').replaceAll(RECORDED_URL, url);
   const entries = [...transcript.matchAll(/^\$ (\w+) (.*)\n([^]*?)\[exit (\d+)\]/gm)];
-  const wanted = entries.filter(([, , line], i) => {
-    const needsAgents = /-t |--version-timestamps|--timestamp|blobstore|tags|list| -w/.test(line!);
-    return !needsAgents && !/^(delete|discontinue|pause|resume)/.test(line!) && i !== entries.findLastIndex(([, , l]) => l === `describe -d ${url}`);
-  });
+  // What needs a running backup or restore, or the source cluster, is tested with our own.
+  const needsMore = /-t |timestamp|blobstore|tags|list| -w|^(delete|discontinue|pause|resume)/;
+  const wanted = entries.filter(([, , line, recorded]) => !needsMore.test(line!) && !/^Tag: |does not exist/.test(recorded!));
   expect(wanted.length).toBeGreaterThan(10);
   const empty = await Engine.start();
   try {
     for (const [, name, line, recorded, code] of wanted) {
-      const { stdout, stderr, ...ours } = await runTool(name!, line!.replace(/\/var\/fdb\/\w+\/fdb.cluster/, empty.clusterFile).split(' '));
+      const { stdout, stderr, ...ours } = await runTool(
+        name!,
+        line!.replace(/\/var\/fdb\/\w+\/fdb.cluster/, empty.clusterFile).split(' '),
+      );
       const output = stdout + stderr.replace(/^(?=.)/gm, 'stderr: ');
       const read = (text: string) => (line!.includes('--json') ? JSON.parse(text) : text.replace('/usr/bin/', ''));
       expect([line, read(output), ours.code]).toEqual([line, read(recorded!), Number(code)]);

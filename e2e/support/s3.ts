@@ -39,7 +39,10 @@ export class S3Server {
   }
 
   /** A backup URL. `account` is what stands before the `@`. */
-  url(name: string, { account = `${this.accessKey}:${this.secretKey}`, port = this.port, secure = false } = {}): string {
+  url(
+    name: string,
+    { account = `${this.accessKey}:${this.secretKey}`, port = this.port, secure = false } = {},
+  ): string {
     return `blobstore://${account}@127.0.0.1:${port}/${name}?bucket=${this.bucket}&sc=${Number(secure)}&region=us-east-1`;
   }
 
@@ -50,8 +53,10 @@ export class S3Server {
 
   async keys(prefix = ''): Promise<string[]> {
     const [client, keys] = [this.client(), [] as string[]];
-    for (let more = true; more; ) {
-      const page = await client.send(new ListObjectsCommand({ Bucket: this.bucket, Prefix: prefix, Marker: keys.at(-1) }));
+    for (let more = true; more;) {
+      const page = await client.send(
+        new ListObjectsCommand({ Bucket: this.bucket, Prefix: prefix, Marker: keys.at(-1) }),
+      );
       keys.push(...(page.Contents ?? []).map(({ Key }) => Key!));
       more = page.IsTruncated === true;
     }

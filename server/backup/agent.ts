@@ -18,7 +18,7 @@ const REPORT_INTERVAL = 5000;
 const REPORT_LIFE = 30_000;
 
 /** Runs until the scope closes. */
-export function runAgent(scope: Scope, cluster: Cluster, openStore: OpenStore): Promise<never> {
+export function runAgent(scope: Scope, cluster: Cluster, openStore: OpenStore): Promise<void> {
   const id = randomUid(scope.runtime);
   scope.repeat('report', REPORT_INTERVAL, (attempt) => report(attempt, cluster, id));
   return runTasks(scope, cluster, queue, {

@@ -80,7 +80,7 @@ export function decodeGroup(group: Buffer): Mutation[] {
     throw new Damaged('a group of mutations is incomplete');
   }
   const mutations: Mutation[] = [];
-  for (let at = GROUP_HEADER_BYTES; at < group.length; ) {
+  for (let at = GROUP_HEADER_BYTES; at < group.length;) {
     const keyAt = at + MUTATION_HEADER_BYTES;
     if (keyAt > group.length) throw new Damaged('a mutation is cut short');
     const type: MutationType = group.readUInt32LE(at);

@@ -47,7 +47,11 @@ async function createContainer(operator: Operator, uid: string, tag: string, url
   await (await Container.open(scope, openStore, url)).create(source);
 }
 
-export async function startBackup(operator: Operator, { continuous, ...request }: BackupRequest, dryRun = false): Promise<void> {
+export async function startBackup(
+  operator: Operator,
+  { continuous, ...request }: BackupRequest,
+  dryRun = false,
+): Promise<void> {
   const { tag, url } = request;
   const backup: BackupRecord = {
     ...request,

@@ -46,7 +46,9 @@ async function piecesLeft(txn: Txn, ranges: readonly KeyRange[], cursor: Bytes, 
 export async function dispatchSnapshot(task: Task, openStore: OpenStore): Promise<void> {
   const { stored, scope, cluster } = task;
   const { ranges, snapshot: before } = await task.transact((txn) => backupOf(txn, stored));
-  const left = await task.transact((txn) => piecesLeft(txn, ranges, before!.cursor, cluster.host.knobs.backupFileBytes));
+  const left = await task.transact((txn) =>
+    piecesLeft(txn, ranges, before!.cursor, cluster.host.knobs.backupFileBytes),
+  );
   const copied = await task.transact(async (txn) => {
     const [backup, busy] = await Promise.all([backupOf(txn, stored), queue.count(txn, stored, BackupTask.range)]);
     if (left.length + busy === 0) return backup;
@@ -82,7 +84,8 @@ async function closeSnapshot(task: Task, { url }: BackupRecord, openStore: OpenS
   const prefix = partsPrefix(stored);
   const parts: SnapshotPart[] = [];
   for await (const rows of pagesOf(task, prefixRange(prefix))) {
-    for (const [key, value] of rows) parts.push({ ...fromRecord<SnapshotPart>(value), begin: key.slice(prefix.length) });
+    for (const [key, value] of rows)
+      parts.push({ ...fromRecord<SnapshotPart>(value), begin: key.slice(prefix.length) });
   }
   const { path, data, endVersion } = encodeManifest(parts);
   await (await Container.open(scope, openStore, url)).write(path, [data]);
@@ -125,7 +128,7 @@ export async function copyRange(task: Task<Piece>, openStore: OpenStore): Promis
   async function* blocks() {
     const writer = new RangeFileWriter(piece.begin);
     let bytes = 0;
-    for (let page: RangeResult | undefined = first; page; ) {
+    for (let page: RangeResult | undefined = first; page;) {
       yield* writer.add(page.rows);
       for (const [key, value] of page.rows) bytes += key.length + value.length;
       end = page.more ? keyAfter(page.rows.at(-1)![0]) : piece.end;

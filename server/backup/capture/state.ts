@@ -13,7 +13,12 @@ import { queue } from '../jobs.js';
 import { endLog } from '../tasks/mutation-log.js';
 import type { Job } from '../tasks/queue.js';
 
-export const BackupTask = { begin: 'backup_begin', log: 'backup_log', snapshot: 'backup_snapshot', range: 'backup_range' };
+export const BackupTask = {
+  begin: 'backup_begin',
+  log: 'backup_log',
+  snapshot: 'backup_snapshot',
+  range: 'backup_range',
+};
 
 /** + a range file's first key → the rest of its `SnapshotPart`, for the snapshot under way. */
 export const partsPrefix = ({ uid }: Job): Bytes => `${BACKUP_PREFIX}parts/${uid}/`;

@@ -51,7 +51,11 @@ export async function describe(container: Container): Promise<Description> {
     const { begin, end } = manifest;
     // A snapshot of one version needs no logs.
     const restorable = begin >= floor && (begin === end || stretchOf(manifest) !== undefined);
-    return { ...manifest, restorable, expiredPercent: begin < floor ? 100 * Math.min(1, (floor - begin) / (end - begin)) : 0 };
+    return {
+      ...manifest,
+      restorable,
+      expiredPercent: begin < floor ? 100 * Math.min(1, (floor - begin) / (end - begin)) : 0,
+    };
   });
   const usable = snapshots.filter(({ restorable }) => restorable);
   const newest = usable.findLast(stretchOf) ?? usable.at(-1);

@@ -6,7 +6,9 @@ import { planRestore } from './restore-plan.js';
 
 export class UnsafeExpiry extends Fault {
   constructor() {
-    super('Requested expiration would be unsafe.  Backup would not meet minimum restorability.  Use --force to delete data anyway.');
+    super(
+      'Requested expiration would be unsafe.  Backup would not meet minimum restorability.  Use --force to delete data anyway.',
+    );
   }
 }
 
@@ -31,7 +33,10 @@ export async function expire(container: Container, expiry: Expiry, progress: (do
   }
   // A log file is kept whole, and so is all that goes with it. What a running backup has yet to write stays valid.
   const inside = logs.find(({ begin, end }) => begin < before && before < end);
-  const cutoff = Math.max(expiredEnd, inside?.begin ?? Math.min(before, Math.max(maxLogEnd, (snapshots.at(-1)?.end ?? 0) + 1)));
+  const cutoff = Math.max(
+    expiredEnd,
+    inside?.begin ?? Math.min(before, Math.max(maxLogEnd, (snapshots.at(-1)?.end ?? 0) + 1)),
+  );
   if (cutoff > unreliableEnd) await container.setProperty('unreliable_end_version', cutoff);
   const doomed = [
     ...snapshots.filter(({ end }) => end < cutoff),

@@ -36,10 +36,16 @@ export interface Group {
  * The file's versions from `first` to `last`, in order. The rows may lie in any order, so each pass over the file
  * collects the lowest versions that fit in `windowBytes`. After the first, a pass reads only the blocks that it needs.
  */
-export async function* logGroups(container: Container, file: LogFile, first: number, last: number, windowBytes: number) {
+export async function* logGroups(
+  container: Container,
+  file: LogFile,
+  first: number,
+  last: number,
+  windowBytes: number,
+) {
   const read = await container.reader(file);
   const extents: { least: number; most: number }[] = [];
-  for (let from = first; from <= last; ) {
+  for (let from = first; from <= last;) {
     const window = new Window(from, last, windowBytes);
     for (let index = 0; index < blockCount(file); index++) {
       const known = extents[index];
@@ -99,7 +105,7 @@ function joinParts(parts: readonly GroupPart[]): Mutation[] {
 /** Reads all that a restore would, and reports each file that is sound. */
 export async function verifyPlan(container: Container, plan: RestorePlan, windowBytes: number, progress: () => void) {
   const drain = async (items: AsyncIterable<unknown>) => {
-    for (const iterator = items[Symbol.asyncIterator](); !(await iterator.next()).done; );
+    for (const iterator = items[Symbol.asyncIterator](); !(await iterator.next()).done;);
     progress();
   };
   for (const file of plan.rangeFiles) await drain(rangeBlocks(container, file));

@@ -124,6 +124,7 @@ async function explainGap(container: Container, description: Description, at: nu
   if (last >= promisedEnd) return new InvalidRestoreVersion(container, last);
   const lost = (await container.logs(true)).find(({ begin, end }) => begin <= at && at < end);
   const begin = description.logs.findLast(({ end }) => end <= at)?.end;
-  const pattern = begin === undefined ? `logs/*/*/log,*,${until ?? promisedEnd},*` : logPath(begin, until ?? promisedEnd, '*');
+  const pattern =
+    begin === undefined ? `logs/*/*/log,*,${until ?? promisedEnd},*` : logPath(begin, until ?? promisedEnd, '*');
   return new BadFile(lost?.path ?? pattern, `missing: no log file holds version ${at}`);
 }

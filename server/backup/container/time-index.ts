@@ -50,7 +50,10 @@ export async function versionAt(container: Container, logs: readonly LogFile[], 
     else high = middle - 1;
   }
   const points = await clockOf(low);
-  const index = Math.max(0, points.findLastIndex((point) => point.time <= time));
+  const index = Math.max(
+    0,
+    points.findLastIndex((point) => point.time <= time),
+  );
   const version = points[index]!.version + Math.floor((time - points[index]!.time) * VERSIONS_PER_MILLISECOND);
   const next = points[index + 1]?.version;
   return Math.max(0, Math.min(version, next === undefined ? logs[low]!.end : next - 1));

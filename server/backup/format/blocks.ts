@@ -16,7 +16,9 @@ export class BlockWriter {
   ) {}
 
   fits(...strings: Bytes[]): boolean {
-    return strings.reduce((sum, { length }) => sum + NUMBER_BYTES + length, this.used || NUMBER_BYTES) <= this.blockSize;
+    return (
+      strings.reduce((sum, { length }) => sum + NUMBER_BYTES + length, this.used || NUMBER_BYTES) <= this.blockSize
+    );
   }
 
   add(...strings: Bytes[]): void {
@@ -45,7 +47,8 @@ export class BlockWriter {
 }
 
 export function readBlock(block: Buffer, header: number): { strings: Bytes[]; padded: boolean } {
-  if (block.length < NUMBER_BYTES || block.readUInt32LE() !== header) throw new Damaged('a block has an unknown header');
+  if (block.length < NUMBER_BYTES || block.readUInt32LE() !== header)
+    throw new Damaged('a block has an unknown header');
   const strings: Bytes[] = [];
   let at = NUMBER_BYTES;
   while (at < block.length && block[at] !== PADDING) {

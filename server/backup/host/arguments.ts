@@ -6,7 +6,8 @@ import { parseLine } from '../../cli/tokens.js';
 const LONGEST_TAG = 1000;
 
 export function wholeNumber(text: string): number {
-  if (!/^\d+$/.test(text) || !Number.isSafeInteger(Number(text))) throw new InvalidArgumentError('Give a whole number.');
+  if (!/^\d+$/.test(text) || !Number.isSafeInteger(Number(text)))
+    throw new InvalidArgumentError('Give a whole number.');
   return Number(text);
 }
 
@@ -49,7 +50,9 @@ export function timestamp(text: string): number {
   const time = Date.parse(`${date}T${clock}${fraction}${hours}:${minutes}`);
   // Date.parse takes 30 February for a day in March.
   if (Number.isNaN(time) || !new Date(date).toISOString().startsWith(date)) {
-    throw new InvalidArgumentError('Give a time with its zone, such as 2026/12/31.23:59:59+0000 or 2026-12-31T23:59:59Z.');
+    throw new InvalidArgumentError(
+      'Give a time with its zone, such as 2026/12/31.23:59:59+0000 or 2026-12-31T23:59:59Z.',
+    );
   }
   return time;
 }

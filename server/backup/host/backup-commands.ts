@@ -107,7 +107,8 @@ async function modify(session: Session, flags: Flags): Promise<void> {
   }
   const operator = await session.connect(flags.clusterFile);
   const backup = await runningBackup(operator, flags.tagname);
-  if (verifyUid !== undefined && verifyUid !== backup.uid) throw new Fault(`The backup's UID is ${backup.uid}, not ${verifyUid}`);
+  if (verifyUid !== undefined && verifyUid !== backup.uid)
+    throw new Fault(`The backup's UID is ${backup.uid}, not ${verifyUid}`);
   await modifyBackup(operator, backup, {
     url: destcontainer === undefined ? undefined : containerUrl(session, destcontainer, backup.url),
     intervalSeconds: snapshotInterval,
@@ -122,7 +123,11 @@ export function addBackupCommands(program: Program): void {
       .description(summary)
       .option(...CLUSTER_FILE_FLAG)
       .option('-t, --tagname <TAG>', 'names one of the backups of a database', tagName, 'default');
-  const intervalFlag = ['-s, --snapshot-interval <SECONDS>', `how long each snapshot takes (default ${TEN_DAYS})`, wholeNumber] as const;
+  const intervalFlag = [
+    '-s, --snapshot-interval <SECONDS>',
+    `how long each snapshot takes (default ${TEN_DAYS})`,
+    wholeNumber,
+  ] as const;
   const waitFlag = ['-w, --waitfordone', 'wait until the backup is complete'] as const;
 
   program.define<Flags>(
@@ -143,10 +148,13 @@ export function addBackupCommands(program: Program): void {
       print(json ? JSON.stringify(statusJson(status)) : `${statusText(status)}\n`);
     },
   );
-  program.define<Flags>(onDatabase('wait', 'Wait until a backup is complete'), async (session, { clusterFile, tagname }) => {
-    await untilComplete(session, await session.connect(clusterFile), tagname);
-    print(`The backup on tag \`${tagname}' has been completed.`);
-  });
+  program.define<Flags>(
+    onDatabase('wait', 'Wait until a backup is complete'),
+    async (session, { clusterFile, tagname }) => {
+      await untilComplete(session, await session.connect(clusterFile), tagname);
+      print(`The backup on tag \`${tagname}' has been completed.`);
+    },
+  );
   program.define<Flags>(
     onDatabase('modify', 'Change a running backup')
       .option('-d, --destcontainer <URL>', 'new keys, parameters or place')
@@ -155,7 +163,10 @@ export function addBackupCommands(program: Program): void {
       .option('--verify-uid <UID>', 'only if the backup has this UID'),
     modify,
   );
-  program.define<Flags>(onDatabase('discontinue', 'End a backup once it is restorable').option(...waitFlag), discontinue);
+  program.define<Flags>(
+    onDatabase('discontinue', 'End a backup once it is restorable').option(...waitFlag),
+    discontinue,
+  );
   program.define<Flags>(onDatabase('abort', 'End a backup at once'), async (session, { clusterFile, tagname }) => {
     const operator = await session.connect(clusterFile);
     await abortBackup(operator, await runningBackup(operator, tagname));
@@ -170,7 +181,10 @@ export function addBackupCommands(program: Program): void {
       print(`All backup agents have been ${name}d.`);
     });
   }
-  program.define<Flags>(onDatabase('tags', "List the tags of a database's backups"), async (session, { clusterFile }) => {
-    for (const { tag } of await command(await session.connect(clusterFile), readBackups)) print(tag);
-  });
+  program.define<Flags>(
+    onDatabase('tags', "List the tags of a database's backups"),
+    async (session, { clusterFile }) => {
+      for (const { tag } of await command(await session.connect(clusterFile), readBackups)) print(tag);
+    },
+  );
 }

@@ -26,7 +26,11 @@ export interface BackupStatus {
 
 export function backupStatus(operator: Operator, tag: string): Promise<BackupStatus> {
   return command(operator, async (txn) => {
-    const [backup, paused, now] = await Promise.all([readBackup(txn, tag), txn.get(BACKUP_PAUSED_KEY), txn.getReadVersion()]);
+    const [backup, paused, now] = await Promise.all([
+      readBackup(txn, tag),
+      txn.get(BACKUP_PAUSED_KEY),
+      txn.getReadVersion(),
+    ]);
     return { tag, backup, now, paused: paused !== undefined, errors: backup ? await queue.errors(txn, backup) : [] };
   });
 }
@@ -72,11 +76,13 @@ export function statusText({ tag, backup, errors, paused, now }: BackupStatus): 
   }
   const isRecent = ({ version }: JobError) => version >= (restorable?.version ?? 0);
   const groups = {
-    [restorable ? 'Recent Errors (since latest restorable point)' : 'Recent Errors (since initialization)']: errors.filter(isRecent),
+    [restorable ? 'Recent Errors (since latest restorable point)' : 'Recent Errors (since initialization)']:
+      errors.filter(isRecent),
     'Older Errors': errors.filter((error) => !isRecent(error)),
   };
   for (const [title, group] of Object.entries(groups)) {
-    if (group.length > 0) lines.push(title, ...group.map((e) => `${secondsSince(e.version, now)} seconds ago : ${e.message}`));
+    if (group.length > 0)
+      lines.push(title, ...group.map((e) => `${secondsSince(e.version, now)} seconds ago : ${e.message}`));
   }
   return [...lines, ...pause].join('\n');
 }

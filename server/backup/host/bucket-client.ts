@@ -76,8 +76,16 @@ export class BucketClient {
   }
 
   /** `send` reads the whole reply, so that one that breaks off is repeated too. */
-  async request<T>(scope: Scope, request: Request, send: (client: S3Client, options: { abortSignal: AbortSignal }) => Promise<T>) {
-    const { request_tries: tries, request_timeout_min: seconds, max_delay_retryable_error: longest = 30 } = this.settings;
+  async request<T>(
+    scope: Scope,
+    request: Request,
+    send: (client: S3Client, options: { abortSignal: AbortSignal }) => Promise<T>,
+  ) {
+    const {
+      request_tries: tries,
+      request_timeout_min: seconds,
+      max_delay_retryable_error: longest = 30,
+    } = this.settings;
     for (let tried = 1; ; tried++) {
       await this.pace(scope, request);
       const keys = await scope.guard(this.findKeys());
@@ -93,7 +101,9 @@ export class BucketClient {
         scope.throwIfClosed();
         if (tried >= tries || !mayPass(error)) throw this.fault(request, keys, error);
       }
-      await scope.sleep(Math.min(FIRST_PAUSE * 2 ** (tried - 1), longest * 1000) * (0.5 + scope.runtime.random.float() / 2));
+      await scope.sleep(
+        Math.min(FIRST_PAUSE * 2 ** (tried - 1), longest * 1000) * (0.5 + scope.runtime.random.float() / 2),
+      );
     }
   }
 
@@ -140,7 +150,9 @@ export class BucketClient {
         (args) => {
           // S3 refuses the headers that describe a new object on any other request.
           const creates = /^(PutObject|CreateMultipartUpload)/.test(commandName);
-          const fitting = headers.filter(([name]) => creates || !/^x-amz-(storage-class|acl|tagging|server-side-encryption(?!-customer))/.test(name));
+          const fitting = headers.filter(
+            ([name]) => creates || !/^x-amz-(storage-class|acl|tagging|server-side-encryption(?!-customer))/.test(name),
+          );
           Object.assign((args.request as { headers: object }).headers, Object.fromEntries(fitting));
           return next(args);
         },

@@ -60,7 +60,7 @@ export class BucketStore implements BlobStore {
   /** By the first version of the call, which every store has. */
   async list(scope: Scope, folder: string): Promise<StoredFile[]> {
     const files: StoredFile[] = [];
-    for (let more = true; more; ) {
+    for (let more = true; more;) {
       const input = { Bucket: this.location.bucket, Prefix: folder, Marker: files.at(-1)?.path };
       const page = await this.client.request(scope, { action: 'list', subject: folder }, (s3, options) =>
         s3.send(new ListObjectsCommand(input), options),
@@ -105,14 +105,18 @@ export class BucketStore implements BlobStore {
     try {
       const held: Buffer[] = [];
       for await (const chunk of chunks) {
-        if (held.reduce((sum, { length }) => sum + length, 0) >= partBytes) await sendPart(Buffer.concat(held.splice(0)));
+        if (held.reduce((sum, { length }) => sum + length, 0) >= partBytes)
+          await sendPart(Buffer.concat(held.splice(0)));
         held.push(chunk);
       }
       const rest = Buffer.concat(held.splice(0));
       if (UploadId) await sendPart(rest);
       await this.client.request<unknown>(scope, request(UploadId ? 0 : rest.length), (s3, options) =>
         UploadId
-          ? s3.send(new CompleteMultipartUploadCommand({ ...object, UploadId, MultipartUpload: { Parts: parts } }), options)
+          ? s3.send(
+              new CompleteMultipartUploadCommand({ ...object, UploadId, MultipartUpload: { Parts: parts } }),
+              options,
+            )
           : s3.send(new PutObjectCommand({ ...object, ...withDigest(rest) }), options),
       );
     } catch (error) {

@@ -42,8 +42,13 @@ async function expireCommand(session: Session, flags: Flags): Promise<void> {
     return daysAgo === undefined ? version : Math.max(0, maxLogEnd - Math.round(daysAgo * VERSIONS_PER_DAY));
   };
   const before = await resolve(flags.expireBeforeVersion, flags.expireBeforeTimestamp, flags.deleteBeforeDays);
-  if (before === undefined) throw new Fault('Give --expire-before-version, --expire-before-timestamp or --delete-before-days');
-  const restorableAfter = await resolve(flags.restorableAfterVersion, flags.restorableAfterTimestamp, flags.minRestorableDays);
+  if (before === undefined)
+    throw new Fault('Give --expire-before-version, --expire-before-timestamp or --delete-before-days');
+  const restorableAfter = await resolve(
+    flags.restorableAfterVersion,
+    flags.restorableAfterTimestamp,
+    flags.minRestorableDays,
+  );
   await expire(container, { before, restorableAfter, force: flags.force }, (done, total) =>
     session.progress(`Deleted ${done} of ${total} files`),
   );
@@ -72,7 +77,10 @@ export function addContainerCommands(program: Program): void {
     describeCommand,
   );
   program.define<Flags>(
-    command('list', 'List the backups in a folder or bucket').requiredOption('-b, --base-url <URL>', 'a URL without a backup name'),
+    command('list', 'List the backups in a folder or bucket').requiredOption(
+      '-b, --base-url <URL>',
+      'a URL without a backup name',
+    ),
     async ({ scope, openStore }, { baseUrl }) => {
       for (const url of await Container.listAll(scope, openStore, baseUrl)) print(url);
     },

@@ -28,19 +28,28 @@ const keysOf = (key: string, secret: string, token?: string): Keys => ({
 
 /** A URL in single quotes, as in published command lines, arrives with its variables unexpanded. */
 function expand(text: string, env: NodeJS.ProcessEnv): string {
-  return text.replace(/^\$\{(AWS_ACCESS_KEY_ID|AWS_SECRET_ACCESS_KEY|AWS_SESSION_TOKEN)\}$/, (_, name: string) => env[name] ?? '');
+  return text.replace(
+    /^\$\{(AWS_ACCESS_KEY_ID|AWS_SECRET_ACCESS_KEY|AWS_SESSION_TOKEN)\}$/,
+    (_, name: string) => env[name] ?? '',
+  );
 }
 
 async function readAccounts(file: string): Promise<Accounts | string> {
   try {
-    return (JSON.parse(decodeText(await readFile(file))) as { accounts?: Accounts } | null)?.accounts ?? 'no "accounts"';
+    return (
+      (JSON.parse(decodeText(await readFile(file))) as { accounts?: Accounts } | null)?.accounts ?? 'no "accounts"'
+    );
   } catch (error) {
     // The parser's own text quotes the file.
     return error instanceof SyntaxError ? 'not JSON' : describeSystemError(error);
   }
 }
 
-export function keyFinder(location: BucketLocation, files: readonly string[], env: NodeJS.ProcessEnv): () => Promise<Keys> {
+export function keyFinder(
+  location: BucketLocation,
+  files: readonly string[],
+  env: NodeJS.ProcessEnv,
+): () => Promise<Keys> {
   const { account, host, port, region, parameters } = location;
   let assumed: Keys | undefined;
 
@@ -48,7 +57,9 @@ export function keyFinder(location: BucketLocation, files: readonly string[], en
     if (assumed?.expiration && assumed.expiration.getTime() - Date.now() > RENEWAL_MARGIN) return assumed;
     const { fromNodeProviderChain, fromTokenFile } = await import('@aws-sdk/credential-providers');
     try {
-      return (assumed = await (parameters.sdk_auth ? fromNodeProviderChain : fromTokenFile)({ clientConfig: { region } })());
+      return (assumed = await (parameters.sdk_auth ? fromNodeProviderChain : fromTokenFile)({
+        clientConfig: { region },
+      })());
     } catch (error) {
       throw new StoreFault(`Cannot get keys for ${host} from AWS: ${describeError(error)}`);
     }
@@ -61,7 +72,8 @@ export function keyFinder(location: BucketLocation, files: readonly string[], en
     const problems: string[] = [];
     for (const file of files) {
       const accounts = await readAccounts(file);
-      const entry = typeof accounts === 'string' ? undefined : (accounts[`${key}@${host}`] ?? accounts[`${key}@${host}:${port}`]);
+      const entry =
+        typeof accounts === 'string' ? undefined : (accounts[`${key}@${host}`] ?? accounts[`${key}@${host}:${port}`]);
       const fileKey = textOf(entry?.api_key) || key;
       if (fileKey && textOf(entry?.secret)) return keysOf(fileKey, textOf(entry?.secret), textOf(entry?.token));
       problems.push(`${file}: ${typeof accounts === 'string' ? accounts : 'no such account'}`);

@@ -56,7 +56,7 @@ export class FolderStore implements BlobStore {
   remove(_: Scope, path: string): Promise<void> {
     return onDisk('remove', join(this.root, path), async () => {
       await unlink(join(this.root, path)).catch(ifMissing);
-      for (let folder = path; folder !== '.'; ) {
+      for (let folder = path; folder !== '.';) {
         folder = dirname(folder);
         const failure = await rmdir(join(this.root, folder)).catch(codeOf);
         if (failure && failure !== 'ENOENT') return;

@@ -72,7 +72,9 @@ export class Session {
     const { env } = process;
     this.openStore = storeOpener({
       env,
-      credentialFiles: [...(flags.blobCredentials ?? []), ...(env.FDB_BLOB_CREDENTIALS ?? '').split(':')].filter(Boolean),
+      credentialFiles: [...(flags.blobCredentials ?? []), ...(env.FDB_BLOB_CREDENTIALS ?? '').split(':')].filter(
+        Boolean,
+      ),
       caFile: flags.tlsCaFile ?? env.FDB_TLS_CA_FILE,
       verifyPeers: flags.tlsVerifyPeers ?? env.FDB_TLS_VERIFY_PEERS,
     });
@@ -85,7 +87,11 @@ export class Session {
     const path = findClusterFile(clusterFile);
     const connection = await readClusterFile(scope.runtime.disk, path);
     const host = { runtime: scope.runtime, knobs, transport: new Transport(scope, knobs.failureTimeoutMs) };
-    const operator = { scope, openStore, cluster: Cluster.connect(scope, host, new Locator(scope, host, connection, path)) };
+    const operator = {
+      scope,
+      openStore,
+      cluster: Cluster.connect(scope, host, new Locator(scope, host, connection, path)),
+    };
     const stop = scope.runtime.clock.setTimer(PROGRESS_INTERVAL, () => warn(`Waiting for the database of ${path}...`));
     await command(operator, (txn) => txn.getReadVersion()).finally(stop);
     return operator;
@@ -116,10 +122,15 @@ function traceFor({ log, logdir = '.', loggroup = 'default', traceFormat = 'xml'
       throw diskFault('create', logdir, error);
     }
     const sizes = { rollBytes: TRACE_FILE_BYTES, keepBytes: 10 * TRACE_FILE_BYTES };
-    files = new TraceFiles({ folder: logdir, format: traceFormat, logGroup: loggroup, ...sizes }, `${hostname()}:${process.pid}`, warn);
+    files = new TraceFiles(
+      { folder: logdir, format: traceFormat, logGroup: loggroup, ...sizes },
+      `${hostname()}:${process.pid}`,
+      warn,
+    );
     process.on('exit', () => files!.close());
   }
-  const show = (event: string, details?: TraceDetails) => warn(`${new Date().toISOString()} ${event} ${JSON.stringify(details ?? {})}`);
+  const show = (event: string, details?: TraceDetails) =>
+    warn(`${new Date().toISOString()} ${event} ${JSON.stringify(details ?? {})}`);
   return {
     info: (event, details) => files?.info(event, details),
     warn(event, details) {
@@ -133,7 +144,7 @@ function traceFor({ log, logdir = '.', loggroup = 'default', traceFormat = 'xml'
 /** Takes `_` and `-` alike in a flag's name, and takes the knobs out. */
 function normalize(args: readonly string[]) {
   const [words, left, knobs] = [[] as string[], [...args], new Map<string, string>()];
-  for (let word; (word = left.shift()) !== undefined; ) {
+  for (let word; (word = left.shift()) !== undefined;) {
     const [, knob, value] = /^--knob[_-]([^=]+)(?:=(.*))?$/s.exec(word) ?? [];
     if (knob) knobs.set(knob.replaceAll('-', '_').toLowerCase(), value ?? left.shift() ?? '');
     else words.push(word.replace(/^--[\w-]+/, (name) => name.replaceAll('_', '-')));
@@ -165,7 +176,11 @@ export class Program {
   /** Gives a command the common flags and its action. */
   define<Flags>(command: Command, action: (session: Session, flags: Flags) => Promise<unknown>): void {
     command
-      .option('--blob-credentials <FILE>', 'a JSON file of keys; repeatable, and before $FDB_BLOB_CREDENTIALS', repeated)
+      .option(
+        '--blob-credentials <FILE>',
+        'a JSON file of keys; repeatable, and before $FDB_BLOB_CREDENTIALS',
+        repeated,
+      )
       .option('--tls-ca-file <FILE>', 'the CAs to trust for a blob store (default $FDB_TLS_CA_FILE)')
       .option('--tls-verify-peers <RULE>', "Check.Valid=0 trusts any blob store's certificate")
       .option('--log', 'write trace files')
@@ -208,4 +223,7 @@ export class Program {
   }
 }
 
-export const CLUSTER_FILE_FLAG = ['-C, --cluster-file <FILE>', 'else $FDB_CLUSTER_FILE, ./fdb.cluster, the system-wide file'] as const;
+export const CLUSTER_FILE_FLAG = [
+  '-C, --cluster-file <FILE>',
+  'else $FDB_CLUSTER_FILE, ./fdb.cluster, the system-wide file',
+] as const;

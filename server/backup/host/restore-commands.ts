@@ -35,7 +35,9 @@ interface Flags {
 }
 
 function progressLine({ restore, done, lastError, now }: RestoreStatus): string {
-  const error = lastError ? `''${lastError.message}' on '${lastError.kind}'' ${secondsSince(lastError.version, now)}s ago.` : 'None';
+  const error = lastError
+    ? `''${lastError.message}' on '${lastError.kind}'' ${secondsSince(lastError.version, now)}s ago.`
+    : 'None';
   return (
     `Tag: ${restore.tag}  UID: ${restore.uid}  State: ${restore.state}  Blocks: ${done.blocks}/${restore.blocks}  ` +
     `BlocksInProgress: ${restore.state === 'running' ? restore.blocks - done.blocks : 0}  Files: ${restore.files}  ` +
@@ -79,7 +81,8 @@ async function untilRestored(operator: Operator, tag: string): Promise<void> {
     if (restore.uid !== (uid ||= restore.uid)) throw new Fault(`Another restore has been started on tag \`${tag}'`);
     if (polls++ % POLLS_PER_LINE === 0 || restore.state !== state) print(progressLine(status));
     state = restore.state;
-    if (restore.state === 'aborted') throw new Fault(`The restore was aborted${lastError ? `: ${lastError.message}` : ''}`);
+    if (restore.state === 'aborted')
+      throw new Fault(`The restore was aborted${lastError ? `: ${lastError.message}` : ''}`);
     if (!isUnderWay(restore)) return;
   }
 }
@@ -107,7 +110,8 @@ async function start(session: Session, flags: Flags): Promise<void> {
   if (flags.dryrun) {
     const plan = await planRestore(container, { version, ranges });
     let checked = 0;
-    const progress = () => session.progress(`Checked ${++checked} of ${plan.rangeFiles.length + plan.logs.length} files`);
+    const progress = () =>
+      session.progress(`Checked ${++checked} of ${plan.rangeFiles.length + plan.logs.length} files`);
     await verifyPlan(container, plan, session.knobs.restoreWindowBytes, progress);
     return print(`Backup can be used to restore to version ${version}`);
   }
@@ -142,11 +146,14 @@ export function addRestoreCommands(program: Program): void {
       .addOption(new Option('--orig-cluster-file <FILE>').hideHelp()),
     start,
   );
-  program.define<Flags>(command('status', 'Show one restore, or all').option('--json', 'as JSON'), async (session, flags) => {
-    const statuses = await restoreStatuses(await connect(session, flags), flags.tagname);
-    if (flags.json) print(JSON.stringify({ SchemaVersion: '1.0.0', Restores: statuses.map(statusJson) }));
-    else print(statuses.map((status) => `${statusLine(status)}\n\n`).join(''));
-  });
+  program.define<Flags>(
+    command('status', 'Show one restore, or all').option('--json', 'as JSON'),
+    async (session, flags) => {
+      const statuses = await restoreStatuses(await connect(session, flags), flags.tagname);
+      if (flags.json) print(JSON.stringify({ SchemaVersion: '1.0.0', Restores: statuses.map(statusJson) }));
+      else print(statuses.map((status) => `${statusLine(status)}\n\n`).join(''));
+    },
+  );
   program.define<Flags>(command('wait', 'Wait until a restore is complete'), async (session, flags) =>
     untilRestored(await connect(session, flags), flags.tagname ?? DEFAULT_TAG),
   );

@@ -29,5 +29,8 @@ export const movedKey = (key: Bytes, { addPrefix, removePrefix }: Prefixes): Byt
 
 export function movedRange({ begin, end }: KeyRange, prefixes: Prefixes): KeyRange {
   const moved = (key: Bytes) => minBytes(movedKey(key, prefixes), SYSTEM_KEYS_BEGIN);
-  return { begin: moved(begin), end: end.startsWith(prefixes.removePrefix) ? moved(end) : keysUnder(prefixes.addPrefix).end };
+  return {
+    begin: moved(begin),
+    end: end.startsWith(prefixes.removePrefix) ? moved(end) : keysUnder(prefixes.addPrefix).end,
+  };
 }

@@ -50,7 +50,7 @@ export async function readClock(txn: Txn, id: string, end: number): Promise<(Clo
 /** Reads keys that no longer change, each page in a transaction of its own. */
 export async function* pagesOf(task: Task, range: KeyRange): AsyncIterable<readonly Row[]> {
   const bytes = task.cluster.host.knobs.fetchBlockBytes;
-  for (let { begin } = range; ; ) {
+  for (let { begin } = range; ;) {
     const { rows, more } = await task.transact((txn) => txn.getRange(begin, range.end, { bytes }, true));
     yield rows;
     if (!more) return;

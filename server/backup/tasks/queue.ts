@@ -181,7 +181,7 @@ export class Task<State = unknown> {
   }
 
   /** Call in `transact`. Gives up the lease; the task runs again from version `due` on. */
-  runAgain(txn: Txn, due: number, state = this.state): void {
+  runAgain(txn: Txn, due: number, state: State = this.state): void {
     this.queue.save(txn, { ...this.stored, state });
     this.queue.schedule(txn, this.stored, due);
     this.queue.release(txn, this.stored);

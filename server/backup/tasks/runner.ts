@@ -32,7 +32,9 @@ export async function runTasks(scope: Scope, cluster: Cluster, queue: TaskQueue,
     }
     running.set([...running.value, stored]);
     scope.spawn('task', async () => {
-      await scope.attempt((own) => runTask(new Task(own, cluster, queue, stored as StoredTask<never>, token), handlers));
+      await scope.attempt((own) =>
+        runTask(new Task(own, cluster, queue, stored as StoredTask<never>, token), handlers),
+      );
       running.set(running.value.filter((task) => task !== stored));
     });
   }
@@ -61,7 +63,7 @@ async function runTask(task: Task<never>, handlers: TaskHandlers): Promise<void>
 async function keepLease(task: Task<never>): Promise<void> {
   const { scope, queue, stored, cluster } = task;
   const { backupLeaseMs } = cluster.host.knobs;
-  for (let paused = false; !paused; ) {
+  for (let paused = false; !paused;) {
     await scope.sleep(backupLeaseMs / 4);
     paused = await task.transact(async (txn) => {
       const isPaused = (await txn.get(queue.pausedKey)) !== undefined;

@@ -1,6 +1,18 @@
 // Steps that leave a file or folder whole or absent, whenever the process or the machine stops.
 import { randomBytes } from 'node:crypto';
-import { type FileHandle, lstat, mkdir, open, readdir, realpath, rename, rm, stat, unlink, writeFile } from 'node:fs/promises';
+import {
+  type FileHandle,
+  lstat,
+  mkdir,
+  open,
+  readdir,
+  realpath,
+  rename,
+  rm,
+  stat,
+  unlink,
+  writeFile,
+} from 'node:fs/promises';
 import { basename, dirname, join, resolve } from 'node:path';
 import { ifMissing } from './system-error.js';
 
@@ -39,7 +51,10 @@ export async function makeFolder(path: string): Promise<void> {
 }
 
 /** Keeps a symbolic link, the mode and, if allowed, the owner, since several users may share a cluster file. */
-export async function replaceFile(path: string, data: Buffer | AsyncIterable<Buffer> | Iterable<Buffer>): Promise<void> {
+export async function replaceFile(
+  path: string,
+  data: Buffer | AsyncIterable<Buffer> | Iterable<Buffer>,
+): Promise<void> {
   const target = (await realpath(path).catch(ifMissing)) ?? path;
   const old = await stat(target).catch(ifMissing);
   const scratch = scratchPath(target);

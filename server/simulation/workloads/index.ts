@@ -1,5 +1,6 @@
 import type { WorkloadSetup } from '../stage.js';
 import { atomics } from './atomics.js';
+import { backup } from './backup.js';
 import { bulk } from './bulk.js';
 import { cycle } from './cycle.js';
 import { durability } from './durability.js';
@@ -16,4 +17,5 @@ export const WORKLOADS: Record<string, readonly [setup: WorkloadSetup, share: nu
   atomics: [atomics, 0.4],
   versionstamps: [versionstamps, 0.3],
   watches: [watches, 0.3],
+  backup: [backup, 0.25],
 };
