@@ -16,7 +16,10 @@ let destination: Tools;
 let agent: Agent;
 
 const rowsOf = (prefix: string, count: number, size = 100): Row[] =>
-  Array.from({ length: count }, (_, i) => [`${prefix}${String(i).padStart(4, '0')}`, `${i}\xff\0`.repeat(size).slice(0, size)]);
+  Array.from({ length: count }, (_, i) => [
+    `${prefix}${String(i).padStart(4, '0')}`,
+    `${i}\xff\0`.repeat(size).slice(0, size),
+  ]);
 
 beforeAll(async () => {
   const tools = async () => new Tools(await Engine.start());
@@ -68,7 +71,21 @@ test('a backup to a folder outlasts a killed agent and a recovery, and restores 
 test("a backup to S3 has Apple's keys, hides its secret, and restores a range under another prefix", async () => {
   const url = s3.url('team/nightly', { account: `${s3.accessKey}:top/secret+key` });
   await source.write([...rowsOf('a/', 60, 100_000), ...rowsOf('b/', 5), ...rowsOf('c/', 5)]);
-  await succeed(source.backup('start', '-t', 's3', '-w', '-k', 'a/ a0', '-k', 'b/', '-d', url, '--knob_http_request_aws_v4_header=true'));
+  await succeed(
+    source.backup(
+      'start',
+      '-t',
+      's3',
+      '-w',
+      '-k',
+      'a/ a0',
+      '-k',
+      'b/',
+      '-d',
+      url,
+      '--knob_http_request_aws_v4_header=true',
+    ),
+  );
 
   const shapes = (await s3.keys()).filter((key) => !key.includes('/fdb-operator/'));
   expect(new Set(shapes.map((key) => key.replace(/[0-9a-f]{32}/, 'UID').replace(/(?<=[,.])\d+/g, 'N')))).toEqual(
@@ -80,12 +97,19 @@ test("a backup to S3 has Apple's keys, hides its secret, and restores a range un
       'data/team/nightly/snapshots/snapshot,N,N,N',
     ]),
   );
-  const restored = await succeed(destination.restore('start', '-r', url, '-w', '--remove_prefix', 'a/', '--add-prefix', '\\x01'));
+  const restored = await succeed(
+    destination.restore('start', '-r', url, '-w', '--remove_prefix', 'a/', '--add-prefix', '\\x01'),
+  );
   expect(await destination.rows()).toEqual(rowsOf('\x01', 60, 100_000));
 
   const status = await source.status('s3');
   expect(status.DestinationURL).toBe(s3.url('team/nightly', { account: s3.accessKey }));
-  const shown = [restored, await succeed(destination.restore('status')), JSON.stringify(await source.engine.status()), agent.output];
+  const shown = [
+    restored,
+    await succeed(destination.restore('status')),
+    JSON.stringify(await source.engine.status()),
+    agent.output,
+  ];
   expect(shown.join()).not.toContain('top/secret');
 
   const intruder = await destination.backup('start', '-d', url);
@@ -100,7 +124,9 @@ test('a restore keeps its destination locked while the agents are paused, and an
   await succeed(destination.restore('start', '-t', 'held', '-r', url));
   const isLocked = async () => (await destination.engine.status()).database_lock_state!.locked;
   await eventually('the database is locked', isLocked);
-  expect(await succeed(destination.restore('status', '-t', 'held'))).toMatch(/^Tag: held {2}UID: \w{32} {2}State: queued /);
+  expect(await succeed(destination.restore('status', '-t', 'held'))).toMatch(
+    /^Tag: held {2}UID: \w{32} {2}State: queued /,
+  );
   expect(await succeed(destination.restore('abort', '-t', 'held'))).toBe('RESTORE_ABORT Tag: held  State: aborted\n');
   expect(await destination.rows()).toEqual([]);
 });

@@ -106,7 +106,9 @@ test('describe, expire and the refusals print what Apple printed', async () => {
   const entries = [...transcript.matchAll(/^\$ (\w+) (.*)\n([^]*?)\[exit (\d+)\]/gm)];
   // What needs a running backup or restore, or the source cluster, is tested with our own.
   const needsMore = /-t |timestamp|blobstore|tags|list| -w|^(delete|discontinue|pause|resume)/;
-  const wanted = entries.filter(([, , line, recorded]) => !needsMore.test(line!) && !/^Tag: |does not exist/.test(recorded!));
+  const wanted = entries.filter(
+    ([, , line, recorded]) => !needsMore.test(line!) && !/^Tag: |does not exist/.test(recorded!),
+  );
   expect(wanted.length).toBeGreaterThan(10);
   const empty = await Engine.start();
   try {

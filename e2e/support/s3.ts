@@ -6,7 +6,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { ListObjectsCommand, S3Client } from '@aws-sdk/client-s3';
 import { spawnTethered } from '../../server/monitor/tether.js';
-import { reservePorts } from '../../server/runtime/node/testing/scratch.js';
+import { reservePorts } from '../../server/runtime/node/testing/ports.js';
 import { eventually } from './eventually.js';
 
 // Tests, and the programs that they start, must never ask a cloud's metadata service for keys.

@@ -32,7 +32,13 @@ const POLL_INTERVAL = 200;
 
 /** Neither of these gives the same value when done twice, or out of order. */
 const TELLING = [MutationType.Add, MutationType.AppendIfFits, MutationType.Xor];
-const OTHERS = [MutationType.Max, MutationType.Min, MutationType.And, MutationType.ByteMin, MutationType.CompareAndClear];
+const OTHERS = [
+  MutationType.Max,
+  MutationType.Min,
+  MutationType.And,
+  MutationType.ByteMin,
+  MutationType.CompareAndClear,
+];
 
 function changeKeys(stage: Stage): Promise<void> {
   const { dice } = stage;
@@ -80,7 +86,12 @@ export const backup: WorkloadSetup = async (stage) => {
   const openStore = () => Promise.resolve(store);
   const operator: Operator = { scope, openStore, cluster: stage.cluster.admin.cluster };
   const container = await Container.open(scope, openStore, URL);
-  const bounds = dice.one([[0, KEYS + 1], [5, 50, 60, 110]]).map((number) => numbered(PREFIX, number));
+  const bounds = dice
+    .one([
+      [0, KEYS + 1],
+      [5, 50, 60, 110],
+    ])
+    .map((number) => numbered(PREFIX, number));
   const ranges = bounds.flatMap((begin, i) => (i % 2 === 0 ? [{ begin, end: bounds[i + 1]! }] : []));
 
   for (let i = 0; i < 20; i++) await changeKeys(stage);
@@ -90,13 +101,16 @@ export const backup: WorkloadSetup = async (stage) => {
 
   async function until<T>(look: () => Promise<T | undefined | false>): Promise<T> {
     for (; ; await scope.sleep(POLL_INTERVAL)) {
-      const found = await look().catch((error: unknown) => (error instanceof StoreFault ? undefined : Promise.reject(error)));
+      const found = await look().catch((error: unknown) =>
+        error instanceof StoreFault ? undefined : Promise.reject(error),
+      );
       if (found) return found;
     }
   }
   const whenBackup = (test: (record: BackupRecord) => boolean) =>
     until(() => command(operator, (txn) => readBackup(txn, TAG)).then((record) => test(record!) && record));
-  const whenRestorable = (version: number) => whenBackup((record) => (latestRestorable(record)?.version ?? -1) >= version);
+  const whenRestorable = (version: number) =>
+    whenBackup((record) => (latestRestorable(record)?.version ?? -1) >= version);
   const readState = () =>
     transact(stage, async (txn) => ({
       version: await txn.getReadVersion(),
@@ -106,8 +120,13 @@ export const backup: WorkloadSetup = async (stage) => {
   async function restore(version: number) {
     const request = { tag: TAG, url: URL, version, ranges: [], removePrefix: PREFIX, addPrefix: RESTORED };
     await until(() => startRestore(operator, request).then(() => true));
-    const status = await until(async () => (await restoreStatuses(operator, TAG)).find((each) => !isUnderWay(each.restore)));
-    const rows = (await readPrefix(stage, RESTORED)).map(([key, value]) => [PREFIX + key.slice(RESTORED.length), value]);
+    const status = await until(async () =>
+      (await restoreStatuses(operator, TAG)).find((each) => !isUnderWay(each.restore)),
+    );
+    const rows = (await readPrefix(stage, RESTORED)).map(([key, value]) => [
+      PREFIX + key.slice(RESTORED.length),
+      value,
+    ]);
     await transact(stage, (txn) => txn.clearRange(prefixRange(RESTORED)));
     return { ...status, rows };
   }
@@ -154,7 +173,11 @@ export const backup: WorkloadSetup = async (stage) => {
       await changeKeys(stage);
       expectEqual(await command(operator, (txn) => txn.getAll(logRowKeys(uid).all)), [], 'the log of an ended backup');
       const logs = await container.logs();
-      expectEqual(logs.slice(1).map(({ begin }) => begin), logs.slice(0, -1).map(({ end }) => end), 'the chain of log files');
+      expectEqual(
+        logs.slice(1).map(({ begin }) => begin),
+        logs.slice(0, -1).map(({ end }) => end),
+        'the chain of log files',
+      );
       await expectRestored(state);
       await expectDamageNamed(state.version);
     },

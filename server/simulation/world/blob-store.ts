@@ -22,7 +22,9 @@ export class SimBlobStore implements BlobStore {
 
   async list(scope: Scope, folder: string): Promise<StoredFile[]> {
     await this.travel(scope);
-    return [...this.files].filter(([path]) => path.startsWith(folder)).map(([path, data]) => ({ path, size: data.length }));
+    return [...this.files]
+      .filter(([path]) => path.startsWith(folder))
+      .map(([path, data]) => ({ path, size: data.length }));
   }
 
   async read(scope: Scope, path: string, span?: Span): Promise<Buffer | undefined> {
@@ -46,6 +48,7 @@ export class SimBlobStore implements BlobStore {
   private async travel(scope: Scope): Promise<void> {
     const { dice } = this.world;
     await scope.sleep(dice.between(0, 2 * this.latency));
-    if (this.world.now < this.downUntil || dice.chance(this.failureRate)) throw new StoreFault('The store did not answer');
+    if (this.world.now < this.downUntil || dice.chance(this.failureRate))
+      throw new StoreFault('The store did not answer');
   }
 }
