@@ -3,11 +3,14 @@ import type { KubeConfig } from '@kubernetes/client-node';
 import type { Logger } from 'pino';
 import { DEFAULT_IMAGE } from './admin/engines.js';
 import { ClusterController } from './cluster/controller.js';
-import type { BuiltinImage } from './cluster/image.js';
+import { Caches } from './kube/caches.js';
 import { KubeClient, termUntil, type Term } from './kube/client.js';
 import { podExec } from './kube/exec.js';
 import { serveHealth, type HealthOptions } from './kube/health.js';
 import { LeaderElection, type LeaseOptions } from './kube/leader.js';
+import type { BuiltinImage } from './kube/pod-template.js';
+
+const CONTROLLERS = [ClusterController];
 
 export interface OperatorOptions extends Partial<BuiltinImage> {
   readonly kubeConfig: KubeConfig;
@@ -24,13 +27,15 @@ export async function startOperator(options: OperatorOptions): Promise<{ stop():
   const { kubeConfig, logger, image = DEFAULT_IMAGE, imagePullPolicy, imagePullSecrets } = options;
   const namespaces = options.namespaces?.length ? [...new Set(options.namespaces)] : [undefined];
   const builtin = { image, imagePullPolicy, imagePullSecrets };
-  let controllers: ClusterController[] = [];
+  let controllers: InstanceType<(typeof CONTROLLERS)[number]>[] = [];
 
   // Each term starts from empty caches, and each namespace has its own, so that a forbidden one holds up no other.
   const lead = async (term: Term) => {
     const shared = { client: new KubeClient(kubeConfig, term), exec: podExec(kubeConfig, term), logger, builtin };
-    controllers = namespaces.map((namespace) => new ClusterController({ ...shared, namespace }));
-    await Promise.all(controllers.map((controller) => controller.run(term.signal)));
+    const allCaches = namespaces.map((namespace) => new Caches(shared.client, logger, namespace));
+    controllers = allCaches.flatMap((caches) => CONTROLLERS.map((Each) => new Each({ ...shared, caches })));
+    await Promise.all(allCaches.map((caches) => caches.run(term.signal)));
+    await Promise.all(controllers.map((controller) => controller.stop()));
     controllers = [];
   };
 

@@ -1,9 +1,7 @@
 /** fdbcli's command lines and replies. It finds the cluster file through the container's FDB_CLUSTER_FILE. */
 import type { ExecResult } from '../kube/exec.js';
+import type { Run } from '../kube/pods.js';
 import { parseStatus, type DatabaseStatus } from './status.js';
-
-/** Runs an argument list in one pod of the database. */
-export type Run = (command: readonly string[], limitMs: number) => Promise<ExecResult>;
 
 export const ROLES = ['logs', 'commit_proxies', 'grv_proxies', 'resolvers'] as const;
 

@@ -2,19 +2,11 @@
  * Tells which settings have been edited since a pod or volume was made. The settings are compared, not the objects,
  * which admission controllers and newer releases of the operator may shape differently.
  */
-import { createHash } from 'node:crypto';
 import type { Stored } from '../kube/client.js';
+import { digest } from '../kube/digest.js';
 import { ANNOTATION } from './names.js';
 
 export type Settings = Readonly<Record<string, unknown>>;
-
-function digest(value: unknown): string {
-  const sorted = (_key: string, part: unknown) =>
-    part && typeof part === 'object' && !Array.isArray(part)
-      ? Object.fromEntries(Object.entries(part).sort(([a], [b]) => (a < b ? -1 : 1)))
-      : part;
-  return createHash('sha256').update(JSON.stringify(value, sorted)).digest('hex').slice(0, 12);
-}
 
 /** Empty settings are left out, so that a later release can add one without outdating every pod. */
 function digests(settings: Settings): URLSearchParams {

@@ -12,9 +12,10 @@ import {
 import { clusterSpec, ZONE_PER_NODE, ZONE_PER_POD, type ClusterSpec } from '../api/cluster.js';
 import { unsupportedFields, type Problem, type UnsupportedField } from '../api/fields.js';
 import { PROCESS_CLASSES, STATEFUL_CLASSES, type ProcessClass } from '../api/processes.js';
+import { CONTAINER } from '../kube/pods.js';
 import { variablesIn } from './conf.js';
 import { templateImages } from './image.js';
-import { CONTAINER, podName } from './names.js';
+import { podName } from './names.js';
 import { MOUNTS, POD_VARIABLES } from './pod.js';
 
 /** The official operator's monitor offers the labels of the node under these names. */

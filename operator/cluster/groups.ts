@@ -3,7 +3,8 @@ import { podCountsOf, serversPerPodOf } from '../api/cluster-defaults.js';
 import type { ClusterSpec } from '../api/cluster.js';
 import { PROCESS_CLASSES, STATEFUL_CLASSES, type ProcessClass } from '../api/processes.js';
 import type { Stored } from '../kube/client.js';
-import { ANNOTATION, CONTAINER, podName, volumeName } from './names.js';
+import { isRunning } from '../kube/pods.js';
+import { ANNOTATION, podName, volumeName } from './names.js';
 import type { Facts } from './picture.js';
 import { isDraft } from './record.js';
 
@@ -62,14 +63,6 @@ export function groupsOf({ cluster, pods, volumes, record }: Facts, spec: Cluste
 
 function serversOf(object: Stored | undefined): number {
   return Number(object?.metadata.annotations?.[ANNOTATION.servers]);
-}
-
-export function mainContainerStatus(pod: V1Pod) {
-  return pod.status?.containerStatuses?.find(({ name }) => name === CONTAINER);
-}
-
-export function isRunning(pod: Stored<V1Pod> | undefined): pod is Stored<V1Pod> {
-  return pod !== undefined && !pod.metadata.deletionTimestamp && mainContainerStatus(pod)?.state?.running !== undefined;
 }
 
 export function isSeeded(pod: Stored<V1Pod>): boolean {

@@ -1,14 +1,7 @@
 import { ENGINES } from '../admin/engines.js';
 import { engineOf } from '../api/cluster-defaults.js';
 import type { ClusterSpec } from '../api/cluster.js';
-import { CONTAINER } from './names.js';
-
-/** The operator's own image, which holds the built-in engine, and how to pull it. */
-export interface BuiltinImage {
-  readonly image: string;
-  readonly imagePullPolicy?: string;
-  readonly imagePullSecrets?: readonly string[];
-}
+import { CONTAINER } from '../kube/pods.js';
 
 /** The distinct images that pod templates give for the main container. */
 export function templateImages(spec: ClusterSpec): string[] {

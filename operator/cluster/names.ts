@@ -1,16 +1,11 @@
 /** Names that running clusters and their clients depend on. None of them may change. */
 import { formatAddress } from '../../server/protocol/address.js';
 
-export const CONTAINER = 'foundationdb';
-
 export const LABEL = {
   cluster: 'foundationdb.org/fdb-cluster-name',
   processClass: 'foundationdb.org/fdb-process-class',
   group: 'foundationdb.org/fdb-process-group-id',
-  manager: 'app.kubernetes.io/managed-by',
 } as const;
-
-export const MANAGER = 'fdb-operator';
 
 export const ANNOTATION = {
   /** On a volume that was made before the database: the only kind that `configure new` may be sent over. */

@@ -9,6 +9,7 @@ import type {
 } from '@kubernetes/client-node';
 import { DEFAULT_VOLUME_SIZE, dnsDomainOf, settingOf } from '../api/cluster-defaults.js';
 import { CLUSTER } from '../kube/kinds.js';
+import { MANAGER, MANAGER_LABEL, referenceTo } from '../kube/ownership.js';
 import { builtFrom, type Settings } from './built-from.js';
 import { confTemplate, START_SCRIPT } from './conf.js';
 import type { Group } from './groups.js';
@@ -18,20 +19,16 @@ import {
   configMapName,
   confKey,
   LABEL,
-  MANAGER,
   serviceDomain,
   START_SCRIPT_KEY,
   volumeName,
 } from './names.js';
 import type { Facts, Picture } from './picture.js';
 
-export function ownerReference({ cluster: { metadata } }: Facts): V1OwnerReference {
-  const { apiVersion, kind } = CLUSTER;
-  return { apiVersion, kind, name: metadata.name, uid: metadata.uid, controller: true, blockOwnerDeletion: true };
-}
+export const ownerReference = ({ cluster }: Facts): V1OwnerReference => referenceTo(CLUSTER, cluster);
 
 export function selectorOf(cluster: string): Record<string, string> {
-  return { [LABEL.cluster]: cluster, [LABEL.manager]: MANAGER };
+  return { [LABEL.cluster]: cluster, [MANAGER_LABEL]: MANAGER };
 }
 
 export function domainOf({ cluster: { metadata }, spec }: Picture): string {

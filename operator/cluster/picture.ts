@@ -5,9 +5,10 @@ import { clusterResource, type ClusterSpec } from '../api/cluster.js';
 import { problemsOf, type Problem, type UnsupportedField } from '../api/fields.js';
 import type { Stored } from '../kube/client.js';
 import type { ClusterObject } from '../kube/kinds.js';
+import type { BuiltinImage } from '../kube/pod-template.js';
 import { gapsOf, problemsIn } from './checks.js';
 import { groupsOf, type Group } from './groups.js';
-import { imageOf, type BuiltinImage } from './image.js';
+import { imageOf } from './image.js';
 import type { DatabaseRecord } from './record.js';
 
 /** The outcome of one `status json`. */

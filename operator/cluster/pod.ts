@@ -1,11 +1,13 @@
-/** Builds a group's pod on the user's template. With no template it passes the `restricted` Pod Security level. */
-import type { V1Affinity, V1Container, V1EnvVar, V1Pod, V1PodSpec, V1Volume } from '@kubernetes/client-node';
+/** Builds a group's pod on the user's template. */
+import type { V1Affinity, V1EnvVar, V1Pod, V1PodSpec, V1Volume } from '@kubernetes/client-node';
 import { ENGINES } from '../admin/engines.js';
 import { engineOf, faultDomainOf, settingOf } from '../api/cluster-defaults.js';
 import { ZONE_PER_NODE } from '../api/cluster.js';
+import { podSpecOn, type Workload } from '../kube/pod-template.js';
+import { CONTAINER } from '../kube/pods.js';
 import { builtFrom, type Settings } from './built-from.js';
 import type { Group } from './groups.js';
-import { ANNOTATION, configMapName, confKey, CONTAINER, LABEL, START_SCRIPT_KEY, volumeName } from './names.js';
+import { ANNOTATION, configMapName, confKey, LABEL, START_SCRIPT_KEY, volumeName } from './names.js';
 import { hostOf, labelsOf, ownedMetadata, selectorOf, usersAnnotations } from './objects.js';
 import type { Picture } from './picture.js';
 
@@ -32,12 +34,6 @@ export const POD_VARIABLES = [
   'FDB_TRACE_DIR',
   'FDB_ZONE_ID',
 ] as const;
-
-/** The official operator's helpers, whose settings are accepted and dropped. */
-const DROPPED_CONTAINERS = ['foundationdb-kubernetes-sidecar', 'foundationdb-kubernetes-init'];
-
-/** The user `fdb` of both engines' images. */
-const FDB_USER = 4059;
 
 const zoneIsNode = ({ spec }: Picture) => faultDomainOf(spec) === ZONE_PER_NODE;
 
@@ -67,17 +63,6 @@ export function buildPod(picture: Picture, group: Group): V1Pod {
   const { cluster, spec, builtin } = picture;
   const template = settingOf(spec, group.processClass, 'podTemplate');
   const given = (template?.spec ?? {}) as Partial<V1PodSpec>;
-  const others = (list: V1Container[] = []) =>
-    list.filter(({ name }) => name !== CONTAINER && !DROPPED_CONTAINERS.includes(name));
-  const main = mainContainer(
-    picture,
-    group,
-    given.containers?.find(({ name }) => name === CONTAINER),
-  );
-  const containers = [main, ...others(given.containers)].map(restricted);
-  const initContainers = others(given.initContainers).map(restricted);
-  const asksForRoot = [given, ...containers, ...initContainers].some((each) => each.securityContext?.runAsUser === 0);
-  const secrets = main.image === builtin.image ? (builtin.imagePullSecrets ?? []) : [];
   return {
     metadata: {
       ...ownedMetadata(picture, group.podName),
@@ -90,56 +75,25 @@ export function buildPod(picture: Picture, group: Group): V1Pod {
       },
     },
     spec: {
-      // A token is mounted only for a template that names an account.
-      automountServiceAccountToken: given.serviceAccountName || given.serviceAccount ? undefined : false,
-      enableServiceLinks: false,
-      imagePullSecrets: secrets.length > 0 ? secrets.map((name) => ({ name })) : undefined,
-      ...given,
+      ...podSpecOn(given, workloadOf(picture, group), builtin),
       hostname: group.podName,
       subdomain: cluster.metadata.name,
       affinity: zoneIsNode(picture) ? { ...spreadOverNodes(picture, group), ...given.affinity } : given.affinity,
-      securityContext: {
-        runAsNonRoot: !asksForRoot,
-        runAsUser: FDB_USER,
-        runAsGroup: FDB_USER,
-        fsGroup: FDB_USER,
-        fsGroupChangePolicy: 'OnRootMismatch',
-        seccompProfile: { type: 'RuntimeDefault' },
-        ...given.securityContext,
-      },
-      containers,
-      initContainers: initContainers.length > 0 ? initContainers : undefined,
-      volumes: [...volumes(picture, group), ...(given.volumes ?? [])],
     },
   };
 }
 
-function mainContainer(picture: Picture, group: Group, given: V1Container | undefined): V1Container {
+function workloadOf(picture: Picture, group: Group): Workload {
   const { milliCpu, mebibytes } = ENGINES[engineOf(picture.spec)].requests;
-  const image = imageFor(picture);
-  const mounts = Object.entries(MOUNTS).map(([name, mountPath]) => ({ name, mountPath }));
-  // The root filesystem is read-only, so programs are pointed at a folder that is not.
-  const scratch = ['HOME', 'TMPDIR']
-    .filter((name) => !given?.env?.some((each) => each.name === name))
-    .map((name) => ({ name, value: MOUNTS['dynamic-conf'] }));
   return {
-    imagePullPolicy: image === picture.builtin.image ? picture.builtin.imagePullPolicy : undefined,
-    resources: { requests: { cpu: `${milliCpu * group.servers}m`, memory: `${mebibytes * group.servers}Mi` } },
-    terminationMessagePolicy: 'FallbackToLogsOnError',
-    ...given,
-    name: CONTAINER,
-    image,
+    image: imageFor(picture),
     command: ['bash', `${MOUNTS['config-map']}/${START_SCRIPT_KEY}`],
-    env: [...environment(picture, group), ...scratch, ...(given?.env ?? [])],
-    volumeMounts: [...mounts, ...(given?.volumeMounts ?? [])],
-    securityContext: { readOnlyRootFilesystem: true, ...given?.securityContext },
+    env: environment(picture, group),
+    mounts: Object.entries(MOUNTS).map(([name, mountPath]) => ({ name, mountPath })),
+    volumes: volumes(picture, group),
+    requests: { milliCpu: milliCpu * group.servers, mebibytes: mebibytes * group.servers },
+    scratch: MOUNTS['dynamic-conf'],
   };
-}
-
-function restricted(container: V1Container): V1Container {
-  if (container.securityContext?.privileged) return container;
-  const securityContext = { allowPrivilegeEscalation: false, capabilities: { drop: ['ALL'] } };
-  return { ...container, securityContext: { ...securityContext, ...container.securityContext } };
 }
 
 function environment(picture: Picture, group: Group): V1EnvVar[] {

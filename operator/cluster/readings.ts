@@ -5,7 +5,8 @@
 import type { V1Pod } from '@kubernetes/client-node';
 import { isAvailable, type DatabaseStatus } from '../admin/status.js';
 import { messageOf, type Stored } from '../kube/client.js';
-import { isServing, mainContainerStatus } from './groups.js';
+import { mainContainerStatus } from '../kube/pods.js';
+import { isServing } from './groups.js';
 import type { Facts, Reading } from './picture.js';
 
 type Subject = Pick<Facts, 'pods' | 'record'>;

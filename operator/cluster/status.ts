@@ -3,17 +3,24 @@ import { faultTolerance, isAvailable, isFullyReplicated, unreachableCoordinators
 import { engineOf } from '../api/cluster-defaults.js';
 import { engineName, type ClusterStatus } from '../api/cluster.js';
 import { MODES, type RedundancyMode } from '../api/database-configuration.js';
-import { stampConditions, type Verdict } from '../kube/conditions.js';
+import { describeAction } from '../kube/actions.js';
+import {
+  commonNews,
+  conditionOf,
+  no,
+  stampConditions,
+  support,
+  unfinished,
+  unknown,
+  yes,
+  type Verdict,
+} from '../kube/conditions.js';
 import type { Notice } from '../kube/events.js';
-import { describe } from './act.js';
+import { someOf } from '../kube/plan.js';
+import { CLUSTER_CRAFT } from './act.js';
 import { isServing } from './groups.js';
 import type { Facts, Invalid, Picture } from './picture.js';
-import type { Plan } from './plan.js';
-import { someOf } from './step.js';
-
-const yes = (reason: string, message: string): Verdict => ({ status: 'True', reason, message });
-const no = (reason: string, message: string): Verdict => ({ status: 'False', reason, message });
-const unknown = (reason: string, message: string): Verdict => ({ status: 'Unknown', reason, message });
+import type { Plan } from './step.js';
 
 function availability({ record, pods, reading }: Facts): Verdict {
   if (!record.created) return no('NotCreated', 'the database has not been created yet');
@@ -40,22 +47,10 @@ function replication({ reading }: Facts, available: Verdict): Verdict {
   );
 }
 
-function support(picture: Picture | Invalid): Verdict {
-  if ('problems' in picture) return unknown('InvalidSpec', 'the spec is invalid');
-  if (picture.gaps.length === 0) return yes('FullySupported', 'this release acts on every field that is set');
-  return no('UnsupportedField', `this release does not act on ${picture.gaps.map(({ path }) => path).join(', ')}`);
-}
-
 function reconciliation({ holds, actions }: Plan, supported: Verdict): Verdict {
-  const first = holds.find(({ warning }) => warning) ?? holds[0];
-  if (first)
-    return no(
-      first.reason,
-      [first, ...holds.filter((each) => each !== first)].map(({ message }) => message).join('; '),
-    );
-  if (actions.length > 0) return no('Reconciling', `working to ${someOf(actions.map(describe))}`);
+  const work = actions.map((action) => describeAction(CLUSTER_CRAFT, action));
   const rest = supported.status === 'True' ? '' : `, except that ${supported.message}`;
-  return yes('Reconciled', `the cluster matches its spec${rest}`);
+  return unfinished(holds, work) ?? yes('Reconciled', `the cluster matches its spec${rest}`);
 }
 
 export function statusOf(picture: Picture | Invalid, plan: Plan, now: Date): ClusterStatus {
@@ -65,7 +60,7 @@ export function statusOf(picture: Picture | Invalid, plan: Plan, now: Date): Clu
   const valid = 'problems' in picture ? undefined : picture;
   const Available = availability(picture);
   const FullyReplicated = replication(picture, Available);
-  const FullySupported = support(picture);
+  const FullySupported = support(valid?.gaps);
   const Reconciled = reconciliation(plan, FullySupported);
   // An outage says more than the wait for its end.
   const outage = record.created && reading?.current && Reconciled.reason === 'AwaitingServers' ? [Available] : [];
@@ -97,20 +92,9 @@ export function statusOf(picture: Picture | Invalid, plan: Plan, now: Date): Clu
   };
 }
 
-/** The events that a new status is worth. They follow from the stored one, so a restart repeats none. */
 export function newsIn(before: ClusterStatus | undefined, after: ClusterStatus, { holds }: Plan): Notice[] {
-  const find = (status: ClusterStatus | undefined, type: string) =>
-    status?.conditions?.find((each) => each.type === type);
-  const news = holds.filter(
-    ({ warning, message }) => warning && !find(before, 'Reconciled')?.message.includes(message),
-  );
-  for (const { type, status, reason, message } of after.conditions ?? []) {
-    const old = find(before, type);
-    const lost = status === 'False' && old?.status === 'True';
-    if (type === 'Ready' && status === 'True' && old?.status !== 'True') news.push({ reason, message });
-    if (type === 'Available' && lost) news.push({ reason, message, warning: true });
-    if (type === 'FullySupported' && status === 'False' && old?.message !== message)
-      news.push({ reason, message, warning: true });
-  }
-  return news;
+  const news = commonNews(before, after, holds, 'Reconciled');
+  const { status, reason, message } = conditionOf(after, 'Available')!;
+  const lost = status === 'False' && conditionOf(before, 'Available')?.status === 'True';
+  return lost ? [...news, { reason, message, warning: true }] : news;
 }

@@ -123,7 +123,8 @@ export class KubeClient {
   /** Fails with 409 unless `object` carries the latest resource version. */
   replace<T extends KubernetesObject>(kind: Kind<T>, object: Stored<T>, subresource?: 'status'): Promise<Stored<T>> {
     const body = { ...object, apiVersion: kind.apiVersion, kind: kind.kind };
-    return this.call('PUT', pathOf(kind, object.metadata, {}, subresource), body);
+    const query = subresource ? {} : { fieldValidation: 'Strict' };
+    return this.call('PUT', pathOf(kind, object.metadata, query, subresource), body);
   }
 
   /** A JSON merge patch. A `uid` or `resourceVersion` in its metadata is a precondition. */

@@ -7,9 +7,9 @@ interface InformerOptions {
   readonly client: KubeClient;
   readonly logger: Logger;
   readonly scope: Scope;
-  /** The key of the resource that an object belongs to. */
+  /** The key under which an object is kept. */
   readonly keyOf: (object: Stored) => string | undefined;
-  readonly onChange: (key: string) => void;
+  readonly onChange: (key: string, object: Stored) => void;
 }
 
 const CATCH_UP_LIMIT_MS = 5000;
@@ -94,7 +94,7 @@ export class Informer<T extends KubernetesObject = KubernetesObject> {
     delete object.metadata.managedFields;
     this.byUid.set(object.metadata.uid, object);
     this.byKey.set(key, (this.byKey.get(key) ?? new Set<Stored<T>>()).add(object));
-    this.options.onChange(key);
+    this.options.onChange(key, object);
   }
 
   private remove(uid: string): void {
@@ -105,7 +105,7 @@ export class Informer<T extends KubernetesObject = KubernetesObject> {
     const siblings = this.byKey.get(key)!;
     siblings.delete(object);
     if (siblings.size === 0) this.byKey.delete(key);
-    this.options.onChange(key);
+    this.options.onChange(key, object);
   }
 
   private reach(version: string): void {

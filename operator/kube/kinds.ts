@@ -11,16 +11,16 @@ import { GROUP, VERSION } from '../api/fields.js';
 import type { Kind } from './client.js';
 
 /** Its spec is not to be trusted until it has been parsed. */
-export interface ClusterObject extends KubernetesObject {
+export interface Resource<Status> extends KubernetesObject {
   spec?: unknown;
-  status?: ClusterStatus;
+  status?: Status;
 }
 
-export const CLUSTER: Kind<ClusterObject> = {
-  apiVersion: `${GROUP}/${VERSION}`,
-  kind: 'FoundationDBCluster',
-  plural: 'foundationdbclusters',
-};
+export type ClusterObject = Resource<ClusterStatus>;
+
+const ours = (kind: string) => ({ apiVersion: `${GROUP}/${VERSION}`, kind, plural: `${kind.toLowerCase()}s` });
+
+export const CLUSTER: Kind<ClusterObject> = ours('FoundationDBCluster');
 export const POD: Kind<V1Pod> = { apiVersion: 'v1', kind: 'Pod', plural: 'pods' };
 export const CONFIG_MAP: Kind<V1ConfigMap> = { apiVersion: 'v1', kind: 'ConfigMap', plural: 'configmaps' };
 export const SERVICE: Kind<V1Service> = { apiVersion: 'v1', kind: 'Service', plural: 'services' };

@@ -9,3 +9,8 @@ export async function pause(ms: number, signal: AbortSignal): Promise<void> {
 export function backoff(failures: number, firstMs: number, longestMs: number): number {
   return Math.min(firstMs * 2 ** (failures - 1), longestMs) * (0.8 + 0.2 * Math.random());
 }
+
+/** Milliseconds since the epoch as Kubernetes writes a time: in UTC, to the second. */
+export function rfc3339(time: number): string {
+  return new Date(time).toISOString().replace(/\.\d+Z$/, 'Z');
+}

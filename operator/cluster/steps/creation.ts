@@ -5,14 +5,16 @@ import { configurationOf, engineOf, modeOf } from '../../api/cluster-defaults.js
 import { ZONE_PER_POD } from '../../api/cluster.js';
 import { STATEFUL_CLASSES } from '../../api/processes.js';
 import { VOLUME } from '../../kube/kinds.js';
+import { haltFor, someOf } from '../../kube/plan.js';
+import { isRunning } from '../../kube/pods.js';
 import { editedSince } from '../built-from.js';
-import { isRunning, isSeeded, isServing, type Group } from '../groups.js';
+import { isSeeded, isServing, type Group } from '../groups.js';
 import { ANNOTATION, firstServerAddress } from '../names.js';
 import { hostOf } from '../objects.js';
 import { evidenceOf, type Picture } from '../picture.js';
 import { podSettings, zoneOf } from '../pod.js';
 import { isDraft, recordAnnotations } from '../record.js';
-import { haltFor, someOf, type Action, type Step } from '../step.js';
+import type { Action, Step } from '../step.js';
 import { recordOnVolumes } from './objects.js';
 
 /** At most one group from each zone, the best first. */

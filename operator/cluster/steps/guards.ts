@@ -1,26 +1,14 @@
 /** Steps that stop the plan where any change could do harm. */
 import { ConnectionStringError, parseConnectionString } from '../../../server/protocol/cluster-file.js';
 import { engineOf } from '../../api/cluster-defaults.js';
-import type { Stored } from '../../kube/client.js';
+import { controllerOf } from '../../kube/ownership.js';
+import { haltFor, someOf } from '../../kube/plan.js';
 import { ANNOTATION } from '../names.js';
 import { domainOf } from '../objects.js';
-import { haltFor, someOf, type Step } from '../step.js';
+import type { Step } from '../step.js';
 
 export const obeySkip: Step = ({ spec }) =>
   spec.skip ? haltFor('Skipped', 'spec.skip is set, so nothing is changed', false) : undefined;
-
-export const refuseBlockingFields: Step = ({ gaps }) => {
-  const paths = gaps.filter(({ blocking }) => blocking).map(({ path }) => path);
-  if (paths.length === 0) return;
-  return haltFor(
-    'UnsupportedField',
-    `nothing is changed until these are removed, since this release cannot honour them: ${paths.join(', ')}`,
-  );
-};
-
-export function controllerOf({ metadata }: Stored) {
-  return metadata.ownerReferences?.find(({ controller }) => controller);
-}
 
 /** A cluster of the same name may have been deleted a moment ago. */
 export const awaitPredecessor: Step = ({ cluster, configMap, service, pods, volumes, record }) => {

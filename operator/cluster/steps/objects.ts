@@ -5,6 +5,7 @@ import { clusterKey, parseConnectionString } from '../../../server/protocol/clus
 import { isAvailable, showsDatabase } from '../../admin/status.js';
 import type { Kind, Stored } from '../../kube/client.js';
 import { CONFIG_MAP, POD, SERVICE, VOLUME } from '../../kube/kinds.js';
+import { controllerOf } from '../../kube/ownership.js';
 import { editedSince } from '../built-from.js';
 import { isSeeded, type Group } from '../groups.js';
 import { ANNOTATION, CLUSTER_FILE_KEY } from '../names.js';
@@ -13,7 +14,6 @@ import { evidenceOf, type Picture } from '../picture.js';
 import { buildPod, podSettings } from '../pod.js';
 import { isDraft, recordAnnotations, type DatabaseRecord } from '../record.js';
 import type { Action, Step } from '../step.js';
-import { controllerOf } from './guards.js';
 
 type Fields = Readonly<Record<string, unknown>>;
 

@@ -4,13 +4,14 @@ import { ENGINES } from '../../admin/engines.js';
 import { ROLES, sameStorageEngine } from '../../admin/fdbcli.js';
 import { configurationOf, engineOf, modeOf, serversPerPodOf, sourceOf } from '../../api/cluster-defaults.js';
 import { bytesOf } from '../../kube/quantity.js';
+import { someOf } from '../../kube/plan.js';
 import { editedSince } from '../built-from.js';
 import type { Group } from '../groups.js';
 import { volumeSettings, volumeSize } from '../objects.js';
 import type { Picture } from '../picture.js';
 import { podSettings } from '../pod.js';
 import { isDraft } from '../record.js';
-import { someOf, type Step } from '../step.js';
+import type { Step } from '../step.js';
 
 function* groupEdits(picture: Picture, group: Group): Generator<string> {
   const { spec, record } = picture;

@@ -1,23 +1,14 @@
 /** Steps that only wait: a cluster is reconciled once every pod runs and the database has seen its servers. */
 import { canonicalHost, parseAddress } from '../../../server/protocol/address.js';
 import { isAvailable, unreachableCoordinators, type DatabaseStatus } from '../../admin/status.js';
-import { isRunning, mainContainerStatus, type Group } from '../groups.js';
+import { isRunning, obstacleOf } from '../../kube/pods.js';
+import { haltFor, someOf } from '../../kube/plan.js';
+import type { Group } from '../groups.js';
 import { evidenceOf } from '../picture.js';
-import { haltFor, someOf, type Step } from '../step.js';
+import type { Step } from '../step.js';
 
-const ORDINARY_WAITS = ['ContainerCreating', 'PodInitializing'];
-
-/** Why a pod is not running, where that is more than a matter of time. */
 function obstacle({ pod, volume }: Group): string | undefined {
-  if (volume?.metadata.deletionTimestamp) return 'its volume is being deleted';
-  if (!pod) return;
-  const scheduling = pod.status?.conditions?.find(({ type, status }) => type === 'PodScheduled' && status === 'False');
-  if (scheduling) return scheduling.message ?? scheduling.reason;
-  const { state, lastState } = mainContainerStatus(pod) ?? {};
-  const reason = state?.waiting?.reason;
-  if (!reason || ORDINARY_WAITS.includes(reason)) return;
-  const detail = lastState?.terminated?.message?.trim().split('\n').at(-1) ?? state?.waiting?.message;
-  return detail ? `${reason}: ${detail.slice(0, 300)}` : reason;
+  return volume?.metadata.deletionTimestamp ? 'its volume is being deleted' : pod && obstacleOf(pod);
 }
 
 export const awaitPods: Step = ({ groups }) => {
