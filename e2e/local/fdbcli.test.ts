@@ -1,3 +1,4 @@
+import { execFile } from 'node:child_process';
 import { copyFileSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from '@jest/globals';
@@ -177,6 +178,22 @@ test('a terminal gets completion, Ctrl-C and a private history', async () => {
   const history = join(engine.folder, '.fdbcli_history');
   expect(readFileSync(history, 'utf8')).toContain('get x; sleep 90\n');
   expect(statSync(history).mode & 0o777).toBe(0o600);
+});
+
+test('before there is a database, commands say so', async () => {
+  const empty = await Engine.start({ configuration: false });
+  const waiting = execFile(process.execPath, [fdbcliProgram, '-C', empty.clusterFile, '--exec', 'get a']);
+  try {
+    let warnings = '';
+    waiting.stderr!.on('data', (text) => (warnings += text));
+    for (const command of ['configure single', 'coordinators auto']) {
+      expect((await tryCommands(empty, command)).stderr).toContain('ERROR: There is no database yet.');
+    }
+    await eventually('the delay is explained', () => warnings.includes('No database has been created'), 60_000);
+  } finally {
+    waiting.kill();
+    await empty.destroy();
+  }
 });
 
 test('status answers while the server hangs, and kill ends it', async () => {

@@ -16,7 +16,7 @@ const VARYING: [RegExp, string][] = [
   [/(?<=test:)\w+(?=@)/g, '<id>'],
   [/^(source version|protocol) .*/gm, '$1'],
   [/(?<= - )Healthy \(Re\w+ing\)$/gm, 'Healthy'],
-  [/^\nWARNING: Long delay.*\n|^ +WARNING: less than.*\n/gm, ''],
+  [/^\nWARNING: Long delay.*\n(The database is unavailable\..*\n)?|^ +WARNING: less than.*\n/gm, ''],
 ];
 
 /** Help and advice, which are in each engine's own words. Only that there is some is compared. */

@@ -1,3 +1,4 @@
+import { getStatus } from '../client/management/status.js';
 import { FdbError } from '../protocol/errors.js';
 import { Cancelled, Fault } from '../runtime/faults.js';
 import type { Scope } from '../runtime/scope.js';
@@ -11,6 +12,14 @@ const LONG_DELAY = 5000;
 /** Monitors and the operator run `status` all the time, so it does not wait for the other commands to load. */
 async function findCommand(name: string): Promise<Command | undefined> {
   return lookUp(statusCommands, name) ?? lookUp((await import('./commands/index.js')).COMMANDS, name);
+}
+
+async function explainDelay(scope: Scope, session: Session): Promise<void> {
+  session.warn('', 'WARNING: Long delay (Ctrl-C to interrupt)');
+  const { client, cluster } = await getStatus(scope, session.access);
+  if (client.database_status.available) return;
+  const cause = client.messages[0] ?? cluster.messages?.[0] ?? cluster.recovery_state;
+  session.warn(`The database is unavailable. ${cause?.description ?? ''}`.trim());
 }
 
 /** Runs the commands of a line up to the first that fails, and returns whether none did. */
@@ -42,7 +51,7 @@ async function runStatement(scope: Scope, session: Session, { tokens, problem }:
     const [least, most] = command.arity ?? [0, Infinity];
     if (args.length < least || args.length > most) throw new UsageError();
     await scope.run(async (running) => {
-      const warn = () => session.warn('', 'WARNING: Long delay (Ctrl-C to interrupt)');
+      const warn = () => running.spawn('longDelay', () => explainDelay(running, session));
       session.expectDelay = scope.runtime.clock.setTimer(LONG_DELAY, warn);
       running.onClose(session.expectDelay);
       await command.run(running, session, args);

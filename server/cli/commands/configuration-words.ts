@@ -95,7 +95,7 @@ export function wordsOfDocument(text: string): string[] {
   try {
     document = JSON.parse(text);
   } catch (error) {
-    throw new CommandError(`Invalid JSON: ${describeError(error)}`);
+    throw new CommandError(`Invalid JSON: ${describeError(error).replace(/\s+/g, ' ')}`);
   }
   if (typeof document !== 'object' || document === null || Array.isArray(document)) {
     throw new CommandError("The file must hold a JSON object, like `configuration' in `status json'");

@@ -7,7 +7,9 @@ import { effectiveClass, isExcluded, type Settings } from '../../protocol/settin
 import type { Scope } from '../../runtime/scope.js';
 import { isDefined } from '../../runtime/watched.js';
 import { type Access, askController, Refused, waitForDatabase } from './controller.js';
-import { type ProbedCoordinator, probeCoordinators } from './status.js';
+import { getSettledStatus, type ProbedCoordinator, probeCoordinators } from './status.js';
+
+const RECOVERY_PATIENCE = 1000;
 
 const IDEAL_COUNT: Record<RedundancyMode, number> = {
   single: 1,
@@ -46,6 +48,8 @@ export async function changeCoordinators(
   const { description = before.description, coordinators: wanted = before.coordinators } = change;
   let coordinators: readonly string[] | undefined;
   if (wanted === 'auto') {
+    const { recovery_state: recovery } = await getSettledStatus(scope, access, RECOVERY_PATIENCE);
+    if (recovery?.name === 'configuration_never_created') return 'not_created';
     const { workers, database } = await waitForDatabase(scope, access);
     coordinators = chooseCoordinators(database.settings, workers, await probeCoordinators(scope, host, before));
   } else {
