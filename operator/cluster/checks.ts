@@ -13,7 +13,7 @@ import { clusterSpec, ZONE_PER_NODE, ZONE_PER_POD, type ClusterSpec } from '../a
 import { unsupportedFields, type Problem, type UnsupportedField } from '../api/fields.js';
 import { PROCESS_CLASSES, STATEFUL_CLASSES, type ProcessClass } from '../api/processes.js';
 import { CONTAINER } from '../kube/pods.js';
-import { variablesIn } from './conf.js';
+import { staysWhole, variablesIn } from './conf.js';
 import { templateImages } from './image.js';
 import { podName } from './names.js';
 import { MOUNTS, POD_VARIABLES } from './pod.js';
@@ -96,6 +96,12 @@ function* parameterProblems(spec: ClusterSpec, processClass: ProcessClass): Gene
     const name = parameter.split('=')[0]!.trim().toLowerCase().replaceAll('-', '_');
     if (taken.has(name)) yield { path, message: `${name} is set twice; keep one` };
     taken.add(name);
+    if (!staysWhole(parameter)) {
+      yield {
+        path,
+        message: 'write the value without quotes around it, and with no # or ; at its start or after a space',
+      };
+    }
     const unknown = variablesIn(parameter).find((each) => !known.includes(each) && !isNodeLabel(each));
     if (unknown && !container?.envFrom) {
       yield { path, message: `$${unknown} is not set; add it to the env of the ${CONTAINER} container` };

@@ -54,6 +54,13 @@ test.each([{}, { RACK: 'a\ndatadir = /' }])('with the variables %j nothing start
   expect(stderr).toContain('$RACK');
 });
 
+test.each(['a #b', ';b', '"a"', "'a'"])('the value %s of a variable would be cut, so nothing starts', (RACK) => {
+  expect(start(['locality_rack=$RACK'], { RACK })).toMatchObject({
+    status: 1,
+    stderr: expect.stringContaining('part of locality_rack'),
+  });
+});
+
 test('a container that restarts keeps its conf if the new one needs a variable that it lacks', () => {
   start(['knob_a=1']);
   expect(start(['knob_a=$NEWER']).stdout).toContain('knob_a = 1');

@@ -15,6 +15,13 @@ export function variablesIn(line: string): string[] {
   return names.filter((name) => name !== 'ID');
 }
 
+/** fdbmonitor would drop part of such a line as a comment or as quotes. Valid in both JavaScript and bash. */
+const LOSSY = ` [#;]|^[^=]*=[#;]|^[^=]*= *["'].*["'] *$`;
+
+export function staysWhole(parameter: string): boolean {
+  return !new RegExp(LOSSY).test(parameter);
+}
+
 export function confTemplate(cluster: string, spec: ClusterSpec, processClass: ProcessClass): string {
   const own = Object.entries({
     command: '$FDB_SERVER_PROGRAM',
@@ -56,7 +63,7 @@ trap 'exit 0' TERM INT
 ${SEED}
 
 fill_in() {
-  local _pattern='${VARIABLE}' _line _done _name _value
+  local _pattern='${VARIABLE}' _lossy='${LOSSY.replaceAll("'", `'\\''`)}' _line _done _name _value
   while IFS= read -r _line; do
     _done=
     while [[ $_line =~ $_pattern ]]; do
@@ -70,6 +77,10 @@ fill_in() {
       _done+=\${_line%%"\${BASH_REMATCH[0]}"*}$_value
       _line=\${_line#*"\${BASH_REMATCH[0]}"}
     done
+    if [[ $_done$_line =~ $_lossy ]]; then
+      echo "foundationdb.conf would lose part of \${_done%% *} as a comment or as quotes" >&2
+      return 1
+    fi
     printf '%s\\n' "$_done$_line"
   done
 }

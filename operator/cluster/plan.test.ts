@@ -251,6 +251,9 @@ describe('edits that are not carried out', () => {
       'a_b=1\ndatadir=x',
       '[x]=1',
       'a_b=$NOPE',
+      'a_b=x #y',
+      'a_b=;y',
+      'a_b="x"',
     ].map((parameter) => [
       general({ customParameters: [parameter] }),
       'InvalidSpec: spec.processes.general.customParameters[0]: ',
