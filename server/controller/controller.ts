@@ -63,6 +63,7 @@ async function runGenerations(term: Term): Promise<void> {
         ballot = register.ballot;
         term.register.set(register);
         generation.onClose(() => term.register.set(undefined));
+        register.spreadState();
         await runGeneration(generation, term, register);
       });
     } catch (error) {

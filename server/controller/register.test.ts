@@ -31,9 +31,11 @@ async function reboot(machine) {
 
 test('a later claim sees the state, on any quorum, and the earlier one can write no more', () =>
   simulate(async (_, world) => {
-    const { machines, claim } = await coordinators(world, 'one');
-    machines[2].powerOff();
+    const { machines, claim, scope } = await coordinators(world, 'one');
     const first = await claim();
+    await first.update(() => state('earlier'));
+    await scope.sleep(1000);
+    machines[2].powerOff();
     await first.update(() => state('first'));
     await Promise.all([reboot(machines[1]), reboot(machines[2])]);
     machines[0].powerOff();
@@ -49,12 +51,39 @@ test('a later claim sees the state, on any quorum, and the earlier one can write
 test('a coordinator whose file is damaged does not count towards a quorum', () =>
   simulate(async (_, world) => {
     const { machines, claim, scope } = await coordinators(world, 'one');
-    machines[2].powerOff();
     await (await claim()).update(() => state('first'));
+    await scope.sleep(1000);
     for (const file of machines[1].volume.entries.values()) file.data[5] ^= 1;
     await Promise.all([reboot(machines[1]), reboot(machines[2])]);
     machines[0].powerOff();
     await expect(scope.within(60_000, claim)).rejects.toThrow(TimedOut);
+  }));
+
+test('a coordinator with a new disk does not make a stale one a quorum, and is given the state again', () =>
+  simulate(async (_, world) => {
+    const { machines, claim, scope } = await coordinators(world, 'one');
+    const [wiped, current, stale] = machines;
+    const first = await claim();
+    await first.update(() => state('earlier'));
+    await scope.sleep(1000);
+    stale.powerOff();
+    await first.update(() => state('later'));
+    wiped.volume.erase('/data');
+    current.powerOff();
+    await Promise.all([reboot(wiped), reboot(stale)]);
+    await expect(scope.within(60_000, claim)).rejects.toThrow(TimedOut);
+
+    await reboot(current);
+    const second = await claim();
+    expect(second.state.value).toEqual(state('later'));
+    wiped.powerOff();
+    await second.update(() => state('latest'));
+    wiped.volume.erase('/data');
+    await reboot(wiped);
+    second.spreadState();
+    await scope.sleep(20_000);
+    current.powerOff();
+    expect((await claim()).state.value).toEqual(state('latest'));
   }));
 
 test('a move that is repeated does not undo what the new coordinators have done since', () =>

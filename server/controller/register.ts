@@ -3,6 +3,7 @@
 // Invariants:
 // - No two claims get the same ballot, and a claim makes every later write under a lower ballot fail.
 // - What a claim reads may have reached only a minority. Nothing acts on it before it has been written back.
+// - A coordinator with no value may have lost its disk, and its promises with it, so it does not make up a quorum.
 // - Once the state names new coordinators, it never changes again on the old ones.
 import { clusterKey, type ConnectionString, parseConnectionString } from '../protocol/cluster-file.js';
 import type { Generation } from '../protocol/cluster-info.js';
@@ -18,6 +19,7 @@ import { Serial } from '../runtime/serial.js';
 import { Watched } from '../runtime/watched.js';
 
 const FORMAT = 1;
+const CATCH_UP_INTERVAL = 1000;
 
 export interface CoordinatedState {
   readonly databaseId: string;
@@ -39,7 +41,7 @@ function decodeState({ value }: Accepted): CoordinatedState {
 }
 
 /**
- * Asks every coordinator, again and again if need be, until a quorum has agreed or one has refused.
+ * Asks every coordinator, again and again if need be, until the replies are `enough`, which by default a quorum is.
  * Slower coordinators still get the request: withdrawing it only stops us from waiting.
  */
 function askQuorum<Request extends { key: string }, Reply>(
@@ -48,7 +50,7 @@ function askQuorum<Request extends { key: string }, Reply>(
   connection: ConnectionString,
   method: Method<Request, Reply>,
   request: Omit<NoInfer<Request>, 'key'>,
-  refused: (reply: Reply) => boolean = () => false,
+  enough = (replies: Reply[]) => replies.length >= quorumOf(connection),
 ): Promise<Reply[]> {
   const keyed = { ...request, key: clusterKey(connection) } as Request;
   const replies = new Watched<Reply[]>([]);
@@ -60,15 +62,23 @@ function askQuorum<Request extends { key: string }, Reply>(
         await attempt.whenClosed();
       });
     }
-    return replies.until(asking, (all) => all.length >= quorumOf(connection) || all.some(refused));
+    return replies.until(asking, enough);
   });
 }
 
 const notGranted = ({ granted }: { granted: boolean }) => !granted;
 
+/** Whether the newest value among the replies is the newest that a quorum ever accepted. */
+function showNewest(replies: readonly { accepted?: Accepted }[], connection: ConnectionString): boolean {
+  const withValue = replies.filter(({ accepted }) => accepted).length;
+  if (withValue === 0) return replies.length >= quorumOf(connection);
+  return withValue >= quorumOf(connection) || replies.length === connection.coordinators.length;
+}
+
 /** One claim on the register. A failed write closes its scope. */
 export class Register {
   private sequence = 0;
+  private written: Accepted | undefined;
   private readonly writes = new Serial();
 
   private constructor(
@@ -81,7 +91,14 @@ export class Register {
 
   static async claim(scope: Scope, host: Host, connection: ConnectionString, above: number): Promise<Register> {
     for (let ballot = above + 1; ;) {
-      const replies = await askQuorum(scope, host, connection, CoordinatorService.promise, { ballot }, notGranted);
+      const replies = await askQuorum(
+        scope,
+        host,
+        connection,
+        CoordinatorService.promise,
+        { ballot },
+        (all) => all.some(notGranted) || showNewest(all, connection),
+      );
       if (!replies.some(notGranted)) {
         let newest: Accepted | undefined;
         for (const { accepted } of replies) if (accepted && isNewer(accepted, newest)) newest = accepted;
@@ -99,16 +116,45 @@ export class Register {
       if (this.state.value?.movingTo && state !== this.state.value) throw fdbError('coordinators_changed');
       const accepted = { ballot: this.ballot, sequence: ++this.sequence, value: encodeState(state) };
       const { scope, host, connection } = this;
-      const replies = await askQuorum(scope, host, connection, CoordinatorService.accept, { accepted }, notGranted);
+      const replies = await askQuorum(
+        scope,
+        host,
+        connection,
+        CoordinatorService.accept,
+        { accepted },
+        (all) => all.some(notGranted) || all.length >= quorumOf(connection),
+      );
       if (replies.some(notGranted)) {
         host.runtime.reached('coordinated state taken over');
         const conflict = fdbError('coordinated_state_conflict');
         scope.close(conflict);
         throw conflict;
       }
+      this.written = accepted;
       this.state.set(state);
       return state;
     });
+  }
+
+  /**
+   * Gives the state to coordinators that were away or have a new disk, until the scope closes. If the claim found no
+   * state, and a coordinator that was away then turns out to have one, the claim ends instead.
+   */
+  spreadState(): void {
+    const { scope, host, connection } = this;
+    const key = clusterKey(connection);
+    for (const address of connection.coordinators) {
+      scope.repeat('coordinator catch-up', CATCH_UP_INTERVAL, async (attempt) => {
+        await attempt.sleep(CATCH_UP_INTERVAL);
+        const written = this.written;
+        const { has } = await host.transport.call(coordinatorAt(address), CoordinatorService.probe, { key }, attempt);
+        if (has && this.sequence === 0 && !this.state.value) return scope.close(fdbError('coordinated_state_conflict'));
+        if (!written || !isNewer(written, has)) return;
+        host.runtime.reached('coordinator caught up');
+        // Through a quorum, so that a controller that has been deposed finds out.
+        await this.update((state) => state!);
+      });
+    }
   }
 
   /** Hands a state that names new coordinators over to them. Any controller may repeat this, with the same result. */

@@ -45,7 +45,7 @@ class Seat {
     scope: Scope,
     private readonly disk: Disk,
     private readonly path: string,
-    private stored: Stored,
+    public stored: Stored,
   ) {
     this.candidates.list.observe(scope, () => this.nominate());
   }
@@ -101,8 +101,9 @@ export function serveCoordinator(scope: Scope, { runtime, transport }: Host, opt
 
   transport.serve(scope, CoordinatorService, WELL_KNOWN_ID, {
     async probe({ key }) {
-      await seat(key);
-      return { protocol: PROTOCOL_NAME, address: options.address };
+      const { accepted } = (await seat(key)).stored;
+      const has = accepted && { ballot: accepted.ballot, sequence: accepted.sequence };
+      return { protocol: PROTOCOL_NAME, address: options.address, has };
     },
 
     stand: async ({ key, candidate }, caller) => (await seat(key)).candidates.hold(candidate, caller),

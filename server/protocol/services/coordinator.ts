@@ -14,20 +14,23 @@ export interface Nomination {
 }
 
 /** Writes are ordered by ballot, then by their sequence within it. */
-export interface Accepted {
+export interface WriteNumber {
   readonly ballot: number;
   readonly sequence: number;
+}
+
+export interface Accepted extends WriteNumber {
   readonly value: string;
 }
 
-export function isNewer(a: Accepted, b: Accepted | undefined): boolean {
+export function isNewer(a: WriteNumber, b: WriteNumber | undefined): boolean {
   return !b || (a.ballot - b.ballot || a.sequence - b.sequence) > 0;
 }
 
 /** `key` is the `description:id` of the connection string. A process coordinates for any key that it is asked about. */
 export const CoordinatorService = defineService(0, {
   /** Answers at once, or fails if the process cannot coordinate for this key. */
-  probe: jsonMethod<{ key: string }, { protocol: string; address: string }>(),
+  probe: jsonMethod<{ key: string }, { protocol: string; address: string; has?: WriteNumber }>(),
   /** Never answers: the candidate stands for as long as the request is open, or until it stands anew. */
   stand: jsonMethod<{ key: string; candidate: Candidate }, void>(),
   /** Answers once the nomination differs from `known`. */
