@@ -17,6 +17,8 @@ interface Flags {
   leaseNamespace?: string;
   healthPort?: number;
   healthAddress?: string;
+  metricsPort?: number;
+  metricsAddress?: string;
   logLevel: string;
 }
 
@@ -49,6 +51,8 @@ export function runCommand(): Command {
     .option('--lease-namespace <name>', "its namespace (default: the pod's or the context's)", name)
     .option('--health-port <port>', 'serve /healthz and /readyz on this port', port)
     .option('--health-address <address>', 'and on this address (default: all)')
+    .option('--metrics-port <port>', 'serve /metrics for Prometheus on this port', port)
+    .option('--metrics-address <address>', 'and on this address (default: all)')
     .addOption(
       new Option('--log-level <level>', 'the least that is logged')
         .choices(['debug', 'info', 'warn', 'error'])
@@ -96,6 +100,7 @@ async function run(flags: Flags): Promise<void> {
     imagePullSecrets: flags.imagePullSecret,
     lease: flags.leaderElect ? { name: flags.leaseName, namespace: flags.leaseNamespace ?? ownNamespace } : undefined,
     health: flags.healthPort ? { port: flags.healthPort, address: flags.healthAddress } : undefined,
+    metrics: flags.metricsPort ? { port: flags.metricsPort, address: flags.metricsAddress } : undefined,
   });
   logger.info({ version: PACKAGE_VERSION, namespaces: flags.namespace ?? 'all' }, 'started');
   await stopRequested;

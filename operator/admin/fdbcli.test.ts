@@ -26,7 +26,7 @@ test.each([
 
 test('a status is found between warnings', async () => {
   const stdout = '\nWARNING: Long delay\n{\n"client": {}\n}\n\nWARNING: more';
-  expect(await readStatus(replying({ stdout }))).toEqual({ client: {} });
+  expect(await readStatus(replying({ stdout }))).toMatchObject({ client: {} });
 });
 
 test.each([

@@ -1,5 +1,6 @@
 /** The parts of `status json` that the operator relies on. Whatever the database cannot tell is absent from it. */
 import { z } from 'zod';
+import { figuresOf, type Figures } from './figures.js';
 
 const count = z.number().optional();
 
@@ -50,7 +51,7 @@ const statusDocument = z.object({
     .optional(),
 });
 
-export type DatabaseStatus = z.infer<typeof statusDocument>;
+export type DatabaseStatus = z.infer<typeof statusDocument> & { readonly figures?: Figures };
 
 /** Reads the output of `status json`, in which fdbcli may put warnings around the document. */
 export function parseStatus(output: string): DatabaseStatus {
@@ -61,7 +62,7 @@ export function parseStatus(output: string): DatabaseStatus {
     throw new Error('the output of status json is cut short or is not JSON');
   }
   const result = statusDocument.safeParse(document);
-  if (result.success) return result.data;
+  if (result.success) return { ...result.data, figures: figuresOf(document) };
   const { path, message } = result.error.issues[0]!;
   throw new Error(`status json has an unexpected ${path.join('.')}: ${message}`);
 }

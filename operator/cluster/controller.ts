@@ -12,7 +12,7 @@ import { runIn } from '../kube/pods.js';
 import { CLUSTER_CRAFT } from './act.js';
 import { isServing } from './groups.js';
 import { configMapName, LABEL } from './names.js';
-import { pictureOf, type Facts } from './picture.js';
+import { evidenceOf, pictureOf, type Facts } from './picture.js';
 import { planFor } from './plan.js';
 import { Readings } from './readings.js';
 import { recordOf } from './record.js';
@@ -36,6 +36,7 @@ export class ClusterController extends Controller<ClusterStatus, Readings> {
   protected async reconcile(cluster: Stored<ClusterObject>, readings: Readings, hands: Hands) {
     if (cluster.metadata.deletionTimestamp) return undefined;
     const picture = pictureOf(await this.observe(cluster, readings));
+    this.options.metrics?.noteDatabase(cluster, evidenceOf(picture));
     const planned = planFor(picture);
     const failures = await act(hands, CLUSTER_CRAFT, planned.actions);
     const plan: Plan = { ...planned, holds: [...failures.slice(0, 3), ...planned.holds] };

@@ -1,6 +1,7 @@
 /** What every controller does around its own observe, plan and act: follow changes, queue passes, write the status. */
 import { isDeepStrictEqual } from 'node:util';
 import type { Logger } from 'pino';
+import type { Metrics } from '../metrics/metrics.js';
 import type { Hands } from './actions.js';
 import type { Caches } from './caches.js';
 import { hasCode, messageOf, type Kind, type KubeClient, type Stored } from './client.js';
@@ -16,6 +17,7 @@ export interface ControllerOptions {
   readonly exec: PodExec;
   readonly logger: Logger;
   readonly builtin: BuiltinImage;
+  readonly metrics?: Metrics;
 }
 
 /** The other kinds that a controller looks at. */
@@ -94,13 +96,16 @@ export abstract class Controller<Status extends object, Memory> {
   private async pass(key: string): Promise<number | undefined> {
     if (!this.synced) return 100;
     const [namespace, name] = key.split('/');
-    const resource = this.options.caches.get(this.kind, namespace!, name);
+    const { caches, metrics } = this.options;
+    const resource = caches.get(this.kind, namespace!, name);
+    metrics?.noteResource(this.kind, key, resource);
     if (!resource) return void this.memories.delete(key);
     const { uid } = resource.metadata;
     if (this.memories.get(key)?.uid !== uid) {
       this.memories.set(key, { uid, memory: this.newMemory(() => this.queue.add(key)) });
     }
-    return this.reconcile(resource, this.memories.get(key)!.memory, this.handsFor(resource));
+    const pass = () => this.reconcile(resource, this.memories.get(key)!.memory, this.handsFor(resource));
+    return metrics ? metrics.timePass(this.kind, pass) : pass();
   }
 
   private handsFor(resource: Stored): Hands {

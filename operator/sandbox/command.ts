@@ -2,6 +2,7 @@ import { statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { Command, InvalidArgumentError } from 'commander';
 import { messageOf } from '../kube/client.js';
+import { ManifestError } from '../manifests/read.js';
 import { codeOf, SandboxFailure } from './failure.js';
 
 interface Flags {
@@ -9,6 +10,7 @@ interface Flags {
   filename?: string[];
   image?: Map<string, string>;
   port?: number;
+  metricsPort?: number;
 }
 
 export function sandboxCommand(): Command {
@@ -18,6 +20,7 @@ export function sandboxCommand(): Command {
     .option('-f, --filename <FILE>', 'apply a manifest at the start (repeatable)', addFile)
     .option('--image <NAME=BINDIR>', "run an image's pods from a folder of programs (repeatable)", addImage)
     .option('--port <PORT>', 'the port of the API on 127.0.0.1 (default: any free one)', parsePort)
+    .option('--metrics-port <PORT>', "serve the operator's /metrics on this port of 127.0.0.1", parsePort)
     .action(run);
 }
 
@@ -36,7 +39,7 @@ function parsePort(text: string): number {
   return Number(text);
 }
 
-async function run({ dir, filename = [], image = new Map(), port }: Flags): Promise<void> {
+async function run({ dir, filename = [], image = new Map(), ...ports }: Flags): Promise<void> {
   // The handlers stay in place: one Ctrl-C arrives twice when npm passes it on.
   const stopRequested = new Promise<void>((stop) => {
     for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => stop());
@@ -49,10 +52,10 @@ async function run({ dir, filename = [], image = new Map(), port }: Flags): Prom
       throw new SandboxFailure('The sandbox needs Linux or macOS. On Windows, use WSL.');
     // Loaded here, so that the operator in a cluster does not pay for it.
     const { runSandbox } = await import('./sandbox.js');
-    await runSandbox({ dir, files: filename, images: image, port, print, stopRequested });
+    await runSandbox({ dir, files: filename, images: image, ...ports, print, stopRequested });
   } catch (error) {
     const fromSystem = /^E[A-Z]+$/.test(codeOf(error) ?? '');
-    if (!(error instanceof SandboxFailure) && !fromSystem) throw error;
+    if (!(error instanceof SandboxFailure || error instanceof ManifestError) && !fromSystem) throw error;
     process.stderr.write(`${messageOf(error)}\n`);
     process.exitCode = 1;
   }

@@ -1,8 +1,9 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from '@jest/globals';
+import { readManifests } from '../manifests/read.js';
 import { CONFIG_MAPS } from './api/builtin-kinds.js';
-import { applyManifests, readManifests } from './manifests.js';
+import { applyManifests } from './manifests.js';
 import { useRegistry } from './testing/registry.js';
 
 const it = useRegistry();

@@ -3,6 +3,7 @@ import { KubeConfig } from '@kubernetes/client-node';
 import { destination, pino, type Logger } from 'pino';
 import { customResourceDefinitions } from '../api/crds.js';
 import { messageOf } from '../kube/client.js';
+import { readManifests } from '../manifests/read.js';
 import { startOperator } from '../run.js';
 import { keepHouse } from './api/housekeeping.js';
 import { PODS } from './api/pod-kind.js';
@@ -13,7 +14,7 @@ import { codeOf, SandboxFailure } from './failure.js';
 import { PRIVATE_FILE, refreshFile } from './files.js';
 import { holdFolder } from './folder.js';
 import { instructions } from './instructions.js';
-import { applyManifests, readManifests } from './manifests.js';
+import { applyManifests } from './manifests.js';
 import { isCluster, Names } from './names.js';
 import { AddressPool } from './pods/addresses.js';
 import { Images } from './pods/images.js';
@@ -28,6 +29,7 @@ export interface SandboxOptions {
   /** Folders of programs, by image name. */
   images: ReadonlyMap<string, string>;
   port?: number;
+  metricsPort?: number;
   print(line: string): void;
   /** Resolves when the sandbox should stop. */
   stopRequested: Promise<void>;
@@ -95,7 +97,10 @@ async function serve(options: SandboxOptions, defer: Defer): Promise<void> {
   defer(() => rmSync(layout.kubeconfig, { force: true }));
   const kubeConfig = new KubeConfig();
   kubeConfig.loadFromString(kubeconfig);
-  const operator = await startOperator({ kubeConfig, logger });
+  const metrics = options.metricsPort ? { port: options.metricsPort, address: API_HOST } : undefined;
+  const operator = await startOperator({ kubeConfig, logger, metrics }).catch((error) => {
+    throw new SandboxFailure(`The operator ${messageOf(error)}.`);
+  });
   defer(() => operator.stop());
   options.print(`The sandbox is running.\n  kubeconfig:   ${layout.kubeconfig}\n  operator log: ${layout.log}`);
   progress.report(

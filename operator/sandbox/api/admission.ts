@@ -1,9 +1,10 @@
 import { isDeepStrictEqual } from 'node:util';
+import { normalize, type UnknownField } from '../../manifests/schema.js';
 import { ruleErrors } from './cel.js';
 import { ApiError, forbidden, invalid, invalidValue, required, type FieldError } from './errors.js';
 import { apiVersionOf, type Kind } from './kind.js';
 import { copyOf, fieldAt, isFields, type ApiObject } from './objects.js';
-import { normalize, schemaErrors, type UnknownField } from './schema.js';
+import { schemaErrors } from './schema.js';
 
 export interface Strictness {
   /** What an unknown field leads to. It is dropped unless this is `Strict`. */

@@ -8,12 +8,12 @@ import type {
   V1Secret,
   V1Service,
 } from '@kubernetes/client-node';
+import { fromModel } from '../../manifests/schema.js';
 import { forbidden, invalidValue, required, type FieldError } from './errors.js';
 import { AGE, type Kind } from './kind.js';
 import { addFinalizer, type ApiObject, type Stored } from './objects.js';
 import { PODS } from './pod-kind.js';
 import { parseQuantity } from '../../kube/quantity.js';
-import { fromModel } from './schema.js';
 
 export type Claim = Stored<V1PersistentVolumeClaim>;
 

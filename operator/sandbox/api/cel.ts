@@ -1,8 +1,8 @@
 import { Environment } from '@marcbachmann/cel-js';
 import { messageOf } from '../../kube/client.js';
+import { childPath, childSchema, type Rule, type Schema } from '../../manifests/schema.js';
 import { invalidValue, type FieldError } from './errors.js';
 import { isFields, type Fields } from './objects.js';
-import { childPath, childSchema, type Rule, type Schema } from './schema.js';
 
 const environment = new Environment({ enableOptionalTypes: true })
   .registerVariable('self', 'dyn')

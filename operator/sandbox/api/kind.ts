@@ -1,8 +1,8 @@
 import type { V1CustomResourceDefinition } from '@kubernetes/client-node';
 import { JSONPath } from 'jsonpath-plus';
+import { fromDefinition, type Schema } from '../../manifests/schema.js';
 import type { FieldError } from './errors.js';
 import type { ApiObject } from './objects.js';
-import { fromDefinition, type Schema } from './schema.js';
 
 export interface Column<T = ApiObject> {
   name: string;

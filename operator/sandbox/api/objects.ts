@@ -1,5 +1,7 @@
 import type { V1ObjectMeta } from '@kubernetes/client-node';
 
+export { copyOf, fieldAt, isFields, type Fields } from '../../manifests/json.js';
+
 /** A type of the Kubernetes client as it looks in JSON, where times are strings. */
 export type Wire<T> = T extends Date ? string : T extends object ? { [K in keyof T]: Wire<T[K]> } : T;
 
@@ -18,18 +20,6 @@ export interface ObjectName {
   name: string;
   namespace?: string;
 }
-
-export type Fields = Record<string, unknown>;
-
-export const isFields = (value: unknown): value is Fields =>
-  typeof value === 'object' && value !== null && !Array.isArray(value);
-
-/** The value at a dotted path such as `spec.nodeName`. */
-export const fieldAt = (object: unknown, path: string): unknown =>
-  path.split('.').reduce((value, key) => (isFields(value) ? value[key] : undefined), object);
-
-/** A deep copy without the fields that are undefined, as it would come off the wire. */
-export const copyOf = <T>(value: T): T => JSON.parse(JSON.stringify(value)) as T;
 
 /** Kubernetes keeps times to the second. */
 export const timestamp = (time = Date.now()): string => new Date(time).toISOString().replace(/\.\d+Z$/, 'Z');

@@ -1,6 +1,7 @@
 import { expect, test } from '@jest/globals';
+import { merged } from '../../manifests/merge.js';
 import { CONFIG_MAPS } from './builtin-kinds.js';
-import { merged, patched } from './patch.js';
+import { patched } from './patch.js';
 
 const env = (...names: string[]) => names.map((name) => ({ name }));
 

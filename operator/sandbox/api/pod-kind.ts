@@ -1,10 +1,10 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { V1Container, V1Pod, V1PodSpec, V1PodStatus } from '@kubernetes/client-node';
+import { fromModel } from '../../manifests/schema.js';
 import { nameErrors } from './admission.js';
 import { forbidden, invalidValue, required, type FieldError } from './errors.js';
 import { AGE, type Kind } from './kind.js';
 import type { Stored, Wire } from './objects.js';
-import { fromModel } from './schema.js';
 
 export type Pod = Stored<V1Pod> & { spec: Wire<V1PodSpec>; status: Wire<V1PodStatus> };
 

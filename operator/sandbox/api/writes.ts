@@ -1,12 +1,13 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { V1DeleteOptions } from '@kubernetes/client-node';
+import { fromModel } from '../../manifests/schema.js';
 import { ApiError } from './errors.js';
 import { qualifiedName } from './kind.js';
 import { patched } from './patch.js';
 import { selectorOf, toList } from './reads.js';
 import type { Registry, WriteOptions } from './registry.js';
 import { integer, mediaTypeOf, readBody, sendJson, type Target } from './request.js';
-import { fromModel, schemaErrors } from './schema.js';
+import { schemaErrors } from './schema.js';
 
 const DELETE_OPTIONS = fromModel('V1DeleteOptions');
 
