@@ -4,6 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { program } from 'commander';
 import * as fdb from '../../dist/server/client/index.js';
 import { Engine, type EngineOptions } from '../support/engine.js';
+import { fdbcli } from '../support/fdbcli.js';
 import { measure, percentile } from './measure.js';
 import { load, WORKLOADS } from './workloads.js';
 
@@ -17,8 +18,8 @@ const options = program
 const SETUPS: Record<string, { engine: EngineOptions; workloads: string[] }> = {
   single: { engine: {}, workloads: Object.keys(WORKLOADS) },
   double: {
-    engine: { servers: 3, configuration: { redundancyMode: 'double' } },
-    workloads: ['mixed', 'writes', 'stall'],
+    engine: { servers: 3, configuration: { redundancyMode: 'double' }, args: ['--whitelist_binpath', '/bin/bash'] },
+    workloads: ['mixed', 'writes', 'stall', 'snapshot'],
   },
 };
 
@@ -52,6 +53,22 @@ async function stall(db, engine: Engine): Promise<string> {
   return `longest commit after killing each process in turn: ${spread(longest)} ms`;
 }
 
+/** The program reads every file of its image, as one that copies them would. */
+async function snapshot(db, engine: Engine): Promise<string> {
+  const longest = [];
+  for (let i = 0; i < options.runs; i++) {
+    let taken = false;
+    const taking = fdbcli(engine, 'snapshot /bin/bash -c "cksum $1/*"').finally(() => (taken = true));
+    const latencies = [];
+    while (!taken) latencies.push(...(await measure(db, WORKLOADS.serial, 0.2)).latencies);
+    await taking;
+    longest.push(percentile(latencies, 1));
+  }
+  return `longest commit during a snapshot: ${spread(longest)} ms`;
+}
+
+const PAUSES = { stall, snapshot };
+
 fdb.setAPIVersion(710);
 console.log(
   `${cpus().length} cores (${cpus()[0].model}), Node.js ${process.version}; medians, with the range of the runs`,
@@ -64,8 +81,7 @@ for (const [mode, setup] of Object.entries(SETUPS)) {
   try {
     await load(db);
     await sleep(SETTLING_MS);
-    for (const name of wanted)
-      console.log(`${mode}, ${await (name === 'stall' ? stall(db, engine) : throughput(db, name))}`);
+    for (const name of wanted) console.log(`${mode}, ${await (PAUSES[name]?.(db, engine) ?? throughput(db, name))}`);
   } finally {
     db.close();
     await engine.destroy();

@@ -67,7 +67,6 @@ const SINGLE_DIFFERENCES: Difference[] = [
       ),
     }),
   },
-  { reason: 'There is no snapshot command.', command: /snapshot/ },
   { reason: 'A second line says what is wrong with the file.', command: /\/(empty|broken|twice) /, ours: withCause },
 ];
 

@@ -27,6 +27,9 @@ export class CommandError extends Fault {
   }
 }
 
+/** The command failed, and scripts know its message without the `ERROR: `. */
+export class BareError extends Fault {}
+
 /** The arguments do not fit the syntax, which is shown on stdout, followed by the cause if there is one. */
 export class UsageError extends Fault {}
 

@@ -2,7 +2,7 @@ import { getStatus } from '../client/management/status.js';
 import { FdbError } from '../protocol/errors.js';
 import { Cancelled, Fault } from '../runtime/faults.js';
 import type { Scope } from '../runtime/scope.js';
-import { type Command, CommandError, lookUp, UsageError, usageOf } from './command.js';
+import { BareError, type Command, CommandError, lookUp, UsageError, usageOf } from './command.js';
 import { statusCommands } from './commands/status.js';
 import type { Session } from './session.js';
 import { formatTokens, parseLine, printable, type Statement } from './tokens.js';
@@ -61,6 +61,7 @@ async function runStatement(scope: Scope, session: Session, { tokens, problem }:
     if (!(error instanceof Fault)) throw error;
     if (error instanceof UsageError)
       session.print(`Usage: ${usageOf(name, command!)}`, ...(error.message ? [error.message] : []));
+    else if (error instanceof BareError) session.warn(error.message);
     else if (error instanceof Cancelled) session.warn('Interrupted. What was already sent may still take effect.');
     else session.warn(`ERROR: ${error.message}${error instanceof FdbError ? ` (${error.code})` : ''}`);
     return false;

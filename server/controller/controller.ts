@@ -12,6 +12,7 @@ import { keepGeneration } from './generation.js';
 import { inspect } from './inspection.js';
 import { recover } from './recovery.js';
 import { Register } from './register.js';
+import { takeSnapshot } from './snapshot.js';
 import { buildStatus } from './status/index.js';
 import type { ConnectedClient } from './status/input.js';
 import type { Term } from './term.js';
@@ -40,6 +41,7 @@ export function runController(term: Term, id: number, cluster: Cluster): Promise
     configure: (request, caller) => configure(caller.scope, term, request),
     changeCoordinators: (request, caller) => changeCoordinators(caller.scope, term, request),
     status: async (_, caller) => buildStatus(await inspect(caller.scope, term, cluster, [...clients])),
+    snapshot: (request, caller) => takeSnapshot(caller.scope, term, request),
   });
   scope.spawn('generations', () => runGenerations(term));
   return waitForSuccessor(term);

@@ -17,7 +17,7 @@ import {
   isNewer,
   type Nomination,
 } from '../protocol/services/coordinator.js';
-import { Damaged } from '../runtime/faults.js';
+import { Damaged, DiskFault } from '../runtime/faults.js';
 import type { Disk } from '../runtime/runtime.js';
 import type { Scope } from '../runtime/scope.js';
 import { readSealed, writeSealed } from '../runtime/sealed-file.js';
@@ -25,6 +25,8 @@ import { Serial } from '../runtime/serial.js';
 import { Watched } from '../runtime/watched.js';
 
 const FORMAT = 1;
+/** It names no key, so that a restored cluster may take a new one. */
+const IMAGE_FILE = 'coordination-image';
 const KEY_PATTERN = /^\w+:([A-Za-z0-9]+)$/;
 
 interface Stored {
@@ -78,13 +80,33 @@ export interface CoordinatorOptions {
   readonly onDamage: (damage: Damaged) => void;
 }
 
-export function serveCoordinator(scope: Scope, { runtime, transport }: Host, options: CoordinatorOptions): void {
+export interface Coordinator {
+  writeImage(folder: string, key: string): Promise<void>;
+}
+
+function pathOf(folder: string, key: string): string {
+  const id = KEY_PATTERN.exec(key)?.[1];
+  if (id === undefined) throw fdbError('connection_string_invalid');
+  return `${folder}/coordination-${id.slice(0, 64)}-${crc32(key).toString(16)}`;
+}
+
+/** Makes a restored image the state of `key`. Must come before the process coordinates. */
+export async function adoptCoordinatorImage(disk: Disk, folder: string, key: string): Promise<void> {
+  const [imagePath, path] = [`${folder}/${IMAGE_FILE}`, pathOf(folder, key)];
+  const image = await disk.read(imagePath);
+  if (!image) return;
+  if ((await disk.read(path))?.equals(image) === false) {
+    throw new DiskFault(`${imagePath} would replace ${path}: restore a snapshot into an empty folder`);
+  }
+  await disk.replace(path, image);
+  await disk.remove(imagePath);
+}
+
+export function serveCoordinator(scope: Scope, { runtime, transport }: Host, options: CoordinatorOptions): Coordinator {
   const seats = new Map<string, Promise<Seat>>();
 
   async function load(key: string): Promise<Seat> {
-    const id = KEY_PATTERN.exec(key)?.[1];
-    if (id === undefined) throw fdbError('connection_string_invalid');
-    const path = `${options.dataFolder}/coordination-${id.slice(0, 64)}-${crc32(key).toString(16)}`;
+    const path = pathOf(options.dataFolder, key);
     return new Seat(scope, runtime.disk, path, (await readSealed(runtime.disk, path, FORMAT)) ?? { promised: 0 });
   }
 
@@ -132,4 +154,11 @@ export function serveCoordinator(scope: Scope, { runtime, transport }: Host, opt
       await change(key, (stored) => !stored.forward && { forward: to });
     },
   });
+
+  return {
+    async writeImage(folder, key) {
+      const { promised, accepted } = await change(key, () => false);
+      await writeSealed(runtime.disk, `${folder}/${IMAGE_FILE}`, FORMAT, { promised, accepted } satisfies Stored);
+    },
+  };
 }

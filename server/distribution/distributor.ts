@@ -9,13 +9,14 @@ import { type ClusterInfo, runningEndpoints } from '../protocol/cluster-info.js'
 import type { Host } from '../protocol/host.js';
 import { REDUNDANCY_MODES } from '../protocol/replication.js';
 import type { DataSummary, DistributorReport } from '../protocol/reports.js';
-import type { Method } from '../protocol/rpc/service.js';
+import type { Caller, Method } from '../protocol/rpc/service.js';
+import { DistributorService } from '../protocol/services/snapshot.js';
 import { StorageService } from '../protocol/services/storage.js';
 import type { Shard, Tag } from '../protocol/shards.js';
 import { ALL_KEYS, SYSTEM_KEYS_BEGIN } from '../protocol/system-keys.js';
 import { intersect, type KeyRange } from '../runtime/bytes.js';
 import type { Scope } from '../runtime/scope.js';
-import { isDefined, type Watched } from '../runtime/watched.js';
+import { isDefined, Watched } from '../runtime/watched.js';
 import { Catalog } from './catalog.js';
 import { assessFleet, type Fleet } from './fleet.js';
 import { Placement, type SizedShard } from './placement.js';
@@ -35,6 +36,9 @@ export class Distributor {
   private systemBytes = 0;
   private movedBytes = 0;
   private repartitioning = false;
+  private readonly pauses = new Watched(0);
+  /** The listed servers, while a pause is in effect. */
+  private readonly paused = new Watched<readonly Tag[] | undefined>(undefined);
 
   constructor(
     scope: Scope,
@@ -45,6 +49,10 @@ export class Distributor {
     cluster: Cluster,
   ) {
     scope.repeat('distribution', IDLE_PAUSE, (attempt) => this.run(attempt, cluster));
+    host.transport.serve(scope, DistributorService, id, {
+      pause: (_, caller) => this.pause(caller),
+      whenPaused: (_, caller) => this.paused.until(caller.scope, isDefined),
+    });
   }
 
   report(): DistributorReport {
@@ -57,6 +65,7 @@ export class Distributor {
     const catalog = await Catalog.take(scope, cluster);
     const staffing = new Staffing(scope, this.host, this.info, catalog, this.survey);
     for (;;) {
+      await this.sitOutPauses(scope, catalog);
       const info = this.info.value;
       const { version } = catalog;
       await this.measure(scope, catalog);
@@ -70,6 +79,21 @@ export class Distributor {
         await scope.attempt((wait) => this.info.changed(wait, info), IDLE_PAUSE - BUSY_PAUSE);
       }
     }
+  }
+
+  private async pause(caller: Caller): Promise<void> {
+    this.pauses.set(this.pauses.value + 1);
+    await caller.scope.whenClosed();
+    this.pauses.set(this.pauses.value - 1);
+  }
+
+  /** Between two rounds, when no transaction of ours can still commit. */
+  private async sitOutPauses(scope: Scope, catalog: Catalog): Promise<void> {
+    while (this.pauses.value > 0) {
+      this.paused.set([...catalog.servers.keys()]);
+      await this.pauses.until(scope, (count) => count === 0);
+    }
+    this.paused.set(undefined);
   }
 
   private get policy() {

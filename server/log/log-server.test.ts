@@ -12,13 +12,13 @@ const record = (version, tags = [1]) => ({
 const push = (log, previous, version, tags?) => log.push({ previous, record: record(version, tags) });
 const versions = ({ entries }) => entries.map(({ version }) => version);
 
-async function start(machine, isNew) {
+async function start(machine, isNew, folder = '/data') {
   const host = await startHost(machine, {
     services: [LogService],
     knobs: { logSegmentBytes: 200, logMemoryBytes: 200 },
   });
   const seed = isNew ? { floors: [], records: [record(10, [0])] } : undefined;
-  return LogServer.start(host.scope, host, { id: 1, folder: '/data', prefix: 'log', seed });
+  return LogServer.start(host.scope, host, { id: 1, folder, prefix: 'log', seed });
 }
 
 test('pushes are put in order, and a storage server sees only what is known to be committed', () =>
@@ -69,4 +69,26 @@ test('a tag that is not popped is read back from disk; once it is popped the fil
     const rest = await (await start(machine, false)).peek(request);
     expect(versions(rest)).toEqual(all.filter((version) => version > rest.floor));
     expect(rest.floor).toBeGreaterThan(30);
+  }));
+
+test('a hold keeps popped files for an image, which opens at its end, and the files go once the hold does', () =>
+  simulate(async (scope, world) => {
+    const machine = world.addMachine();
+    const log = await start(machine, true);
+    const held = scope.child();
+    void log.holdFiles(undefined, { address: '', scope: held });
+    for (let version = 11; version <= 40; version++) await push(log, version - 1, version);
+    log.markCommitted(40);
+    for (const tag of [0, 1]) log.pop({ tag, version: 40 });
+    await scope.sleep(3000);
+    await log.writeImage('/image', 13);
+    held.close();
+    await scope.sleep(3000);
+    expect(machine.volume.pathsUnder('/data')).toHaveLength(1);
+
+    const restored = await start(machine, false, '/image');
+    expect((await restored.lock()).durable).toBe(13);
+    expect(versions(await restored.peek({ tag: 1, after: 10, through: 40 }))).toEqual([11, 12, 13]);
+    for (const path of machine.volume.pathsUnder('/image').slice(1, -1)) machine.volume.erase(path);
+    await expect(start(machine, false, '/image')).rejects.toThrow('has lost its last records');
   }));

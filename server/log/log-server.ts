@@ -4,6 +4,7 @@
 // - Records are accepted in version order without gaps, and a push is answered only once its record is synced.
 // - A locked log accepts nothing more, and `lock` reports a version at or above every push that was answered.
 // - Storage servers get only versions known to be committed, so they never have to roll back.
+// - A log that is opened from an image has nothing beyond the image's end, whatever else its journal holds.
 import { fdbError } from '../protocol/errors.js';
 import type { Host } from '../protocol/host.js';
 import { Meter } from '../protocol/meters.js';
@@ -21,9 +22,11 @@ import type { LogSeed } from '../protocol/services/worker.js';
 import { METADATA_TAG, type Tag } from '../protocol/shards.js';
 import { Damaged, DiskFault, Fault } from '../runtime/faults.js';
 import type { Scope } from '../runtime/scope.js';
+import { readSealed, writeSealed } from '../runtime/sealed-file.js';
 import { Watched } from '../runtime/watched.js';
 import { LogStore } from './log-store.js';
 
+const END_FORMAT = 1;
 const DROP_INTERVAL = 1000;
 /** A log that syncs nothing for this long locks itself, so that the next generation can do without its disk. */
 const STALLED_WRITE_LIMIT = 10_000;
@@ -54,12 +57,13 @@ export class LogServer implements Handlers<typeof LogService> {
     host: Host,
     private readonly options: LogOptions,
     private readonly store: LogStore,
+    end: number,
   ) {
     this.live = scope.child();
     if (!options.seed) this.live.close();
-    this.accepted = new Watched(store.durable);
-    this.durable = new Watched(store.durable);
-    this.committed = new Watched(store.knownCommitted);
+    this.accepted = new Watched(end);
+    this.durable = new Watched(end);
+    this.committed = new Watched(Math.min(store.knownCommitted, end));
     this.inputBytes = new Meter(host.runtime.clock);
     this.durableBytes = new Meter(host.runtime.clock);
     const tasks = [this.writeForever(), this.dropForever()];
@@ -77,11 +81,13 @@ export class LogServer implements Handlers<typeof LogService> {
     try {
       if (seed) await store.append(seed.records);
       if (store.durable === 0) throw new Damaged(`${folder}/${prefix} has no records`);
+      const end = (await readSealed<number>(host.runtime.disk, `${folder}/${prefix}.end`, END_FORMAT)) ?? store.durable;
+      if (store.durable < end) throw new Damaged(`The image of ${folder}/${prefix} has lost its last records`);
+      return new LogServer(scope, host, options, store, end);
     } catch (error) {
       await store.close();
       throw error;
     }
-    return new LogServer(scope, host, options, store);
   }
 
   async push({ previous, record }: { previous: number; record: LogRecord }): Promise<void> {
@@ -140,6 +146,19 @@ export class LogServer implements Handlers<typeof LogService> {
   popOthers({ tags, version }: { tags: readonly Tag[]; version: number }): void {
     const kept = new Set([METADATA_TAG, ...tags]);
     for (const tag of this.store.tags) if (!kept.has(tag)) this.store.pop(tag, version);
+  }
+
+  async holdFiles(_: void, caller: Caller): Promise<void> {
+    this.store.holds++;
+    await caller.scope.whenClosed();
+    this.store.holds--;
+  }
+
+  /** The logs are imaged at different moments, and recovery would take the gap between them for lost commits. */
+  async writeImage(folder: string, end: number): Promise<void> {
+    if (this.store.holds === 0) throw fdbError('snap_disable_tlog_pop_failed');
+    await this.store.writeImage(folder);
+    await writeSealed(this.scope.runtime.disk, `${folder}/${this.options.prefix}.end`, END_FORMAT, end);
   }
 
   async report(): Promise<LogReport> {

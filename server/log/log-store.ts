@@ -28,6 +28,8 @@ export class LogStore {
   durable = 0;
   /** The highest that any stored record names. */
   knownCommitted = 0;
+  /** No segment is dropped while this is above zero. */
+  holds = 0;
   private journal!: Journal;
   private readonly segments: Segment[] = [];
   private readonly lastVersions = new Map<Tag, number>();
@@ -85,7 +87,7 @@ export class LogStore {
 
   /** One call at a time. */
   async dropPopped(): Promise<void> {
-    while (this.segments.length > 1 && this.unpopped(this.segments[0]!).length === 0) {
+    while (this.holds === 0 && this.segments.length > 1 && this.unpopped(this.segments[0]!).length === 0) {
       this.runtime.reached('log segment dropped');
       this.segments.shift();
       await this.journal.dropFirst();
@@ -113,6 +115,11 @@ export class LogStore {
       }
     }
     return { entries, through };
+  }
+
+  /** Only under a hold. */
+  writeImage(folder: string): Promise<void> {
+    return this.journal.writeImage(folder);
   }
 
   close(): Promise<void> {

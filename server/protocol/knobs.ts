@@ -34,6 +34,8 @@ export const DEFAULT_KNOBS = {
   storageFailureDelayMs: 60_000,
   /** How long the set of processes must be stable before roles move to processes that suit them better. */
   betterRecruitmentDelayMs: 2000,
+  /** How long a snapshot's program may run. In seconds, as in FoundationDB. */
+  snapCreateMaxTimeout: 300,
   /** How often an agent moves a backup's mutations into its container. */
   backupLogIntervalMs: 10_000,
   /** About how much goes into one file of a backup. */

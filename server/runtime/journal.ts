@@ -8,7 +8,7 @@
 // Block: payload length, a check of the length and the block's place, CRC-32 of the payload (u32 each, little-endian),
 // payload. A file's first payload: format version (u32), valid length of the file before (u48), the owner's header.
 import { crc32 } from 'node:zlib';
-import { Damaged } from './faults.js';
+import { Damaged, DiskFault } from './faults.js';
 import type { AppendFile, Disk } from './runtime.js';
 import { checkFormat } from './sealed-file.js';
 
@@ -99,6 +99,21 @@ export class Journal {
     return blocks.slice(1);
   }
 
+  /** Puts the blocks that are durable now into another folder. No file may be dropped meanwhile. */
+  async writeImage(folder: string): Promise<void> {
+    const { disk, last } = this;
+    for (const [number, length] of [...this.lengths]) {
+      const [path, copy] = [this.path(number), this.path(number, folder)];
+      if (number < last) {
+        await disk.link(path, copy);
+        continue;
+      }
+      const data = await disk.read(path);
+      if (!data) throw new DiskFault(`${path} is missing`);
+      await disk.replace(copy, data.subarray(0, length));
+    }
+  }
+
   async dropFirst(): Promise<void> {
     const number = this.firstNumber!;
     this.lengths.delete(number);
@@ -142,8 +157,8 @@ export class Journal {
     return { blocks, length };
   }
 
-  private path(number: number): string {
-    return `${this.name.folder}/${this.name.prefix}-${number.toString().padStart(10, '0')}.journal`;
+  private path(number: number, folder = this.name.folder): string {
+    return `${folder}/${this.name.prefix}-${number.toString().padStart(10, '0')}.journal`;
   }
 
   private salt(number: number): number {

@@ -57,11 +57,15 @@ export interface Disk {
   read(path: string): Promise<Buffer | undefined>;
   /** Atomic and durable: after a crash the file holds either its old or its new contents. */
   replace(path: string, data: Buffer): Promise<void>;
-  /** Durably removes a file, or a store with all its files, if it exists. */
+  /** Durable, as are its missing parents. */
+  makeFolder(path: string): Promise<void>;
+  /** Durably gives a second name to a file that will not be written again. */
+  link(path: string, newPath: string): Promise<void>;
+  /** Durably removes a file, a folder or a store, if it exists. */
   remove(path: string): Promise<void>;
   /** Opens a file, creating it if needed, and cuts it to `length`. Its name and those bytes are durable on return. */
   openForAppend(path: string, length: number): Promise<AppendFile>;
-  /** Opens the `ssd` engine's store, creating it if needed. Rejects with `Damaged` or `UnknownFormat`. */
+  /** Opens the `ssd` engine's store, from its image or anew if needed. Rejects with `Damaged` or `UnknownFormat`. */
   openStore(path: string): Promise<Store>;
   space(folder: string): Promise<DiskSpace>;
 }
@@ -85,6 +89,8 @@ export interface Store {
   readRange(range: KeyRange, limits: RangeLimits): Promise<RangeResult>;
   /** One at a time. Durable on return, and whole or absent after a crash; reads may see parts of it until then. */
   commit(batch: StoreBatch): Promise<void>;
+  /** Puts plain, durable files in `folder` that open as the store did after some commit, no earlier than the call. */
+  writeImage(folder: string): Promise<void>;
   diskBytes(): Promise<number>;
   /** Waits for the calls under way. */
   close(): Promise<void>;
@@ -125,6 +131,8 @@ export interface System {
   exit(code: number): void;
   /** A client's timers and sockets do not keep its program running. This does, until the result is called. */
   keepAlive(): () => void;
+  /** Runs a program without a shell. `ended` hears why it failed, if it did. The result kills it and its children. */
+  run(program: string, args: readonly string[], ended: (failure: string | undefined) => void): () => void;
 }
 
 export interface ProcessUsage {

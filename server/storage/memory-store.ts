@@ -84,6 +84,10 @@ export class MemoryStore implements Store {
     });
   }
 
+  writeImage(folder: string): Promise<void> {
+    return this.calls.run(() => this.journal.writeImage(folder));
+  }
+
   diskBytes(): Promise<number> {
     return Promise.resolve(this.journal.bytes);
   }

@@ -123,6 +123,10 @@ export class StorageServer {
     };
   }
 
+  writeImage(folder: string): Promise<void> {
+    return this.store.writeImage(folder);
+  }
+
   private async space(): Promise<DiskSpace> {
     const disk = await this.host.runtime.disk.space(this.options.folder);
     if (!(this.store instanceof MemoryStore)) return disk;

@@ -26,6 +26,7 @@ export interface ServeCommand {
   readonly knobs: Knobs;
   readonly memoryLimitBytes: number;
   readonly storageMemoryBytes: number;
+  readonly snapshotPrograms: readonly string[];
   /** Flags and knobs of Apple's engine that were given, and mean nothing to this one. */
   readonly withoutEffect: readonly string[];
 }
@@ -67,6 +68,7 @@ function serveCommand(flags: Flags): ServeCommand {
     knobs: readKnobs(flags.families.knob, UsageError),
     memoryLimitBytes: size(flags, 'memory', 'MiB') ?? 8 * UNITS.GiB,
     storageMemoryBytes: size(flags, 'storage_memory', 'MB') ?? UNITS.GiB,
+    snapshotPrograms: readSnapshotPrograms(flags),
     withoutEffect: [...flags.withoutEffect, ...unknownKnobs.map((name) => `--knob_${name}`)],
   };
 }
@@ -154,4 +156,10 @@ function readLocality(flags: Flags): Record<string, string> {
   const shortForms = { machineid: text(flags, 'machine_id'), dcid: text(flags, 'datacenter_id') };
   const entries = [...Object.entries(shortForms), ...flags.families.locality];
   return Object.fromEntries(entries.filter((entry): entry is [string, string] => Boolean(entry[1])));
+}
+
+/** FoundationDB's manual puts the list in quotes, which a conf file passes on. */
+function readSnapshotPrograms(flags: Flags): string[] {
+  const paths = (flags.named.get('whitelist_binpath') ?? []).flatMap((list) => list.split(','));
+  return paths.map((each) => each.trim().replace(/^"|"$/g, '')).filter(Boolean);
 }

@@ -16,6 +16,8 @@ export interface WorkerOptions {
   readonly knobs: Knobs;
   /** How much each `memory` storage server may hold. */
   readonly storageMemoryBytes: number;
+  /** The programs that a snapshot may run. */
+  readonly snapshotPrograms: readonly string[];
   /** These three are only reported. */
   readonly memoryLimitBytes: number;
   readonly version: string;

@@ -5,7 +5,7 @@
 import type { StatefulRole } from '../protocol/cluster-info.js';
 import { fdbError } from '../protocol/errors.js';
 import type { ProcessReport, RoleReport } from '../protocol/reports.js';
-import { Damaged, describeError } from '../runtime/faults.js';
+import { Damaged, describeError, Fault } from '../runtime/faults.js';
 import { formatId } from '../runtime/random.js';
 import type { Scope } from '../runtime/scope.js';
 import { readSealed, writeSealed } from '../runtime/sealed-file.js';
@@ -20,22 +20,22 @@ interface Running {
 }
 
 type Identity = Omit<StatefulRole, 'state'>;
-type Start<I> = (scope: Scope, identity: I, prefix: string) => Promise<Running>;
+type Start<I, R> = (scope: Scope, identity: I, prefix: string) => Promise<R>;
 
-interface Entry<I> {
+interface Entry<I, R = unknown> {
   readonly identity: I;
   readonly scope: Scope;
   state: StatefulRole['state'];
-  running?: Running;
+  running?: R;
   problem?: string;
   /** Resolves once the files are no longer in use. */
   ended?: Promise<void>;
   removal?: Promise<void>;
 }
 
-export class StatefulRoles<I extends Identity> {
+export class StatefulRoles<I extends Identity, R extends Running> {
   readonly list = new Watched<readonly (I & StatefulRole)[]>([]);
-  private readonly entries = new Map<number, Entry<I>>();
+  private readonly entries = new Map<number, Entry<I, R>>();
   private readonly unreadable: string[] = [];
 
   /** `reopen` starts a role from its files. */
@@ -43,7 +43,7 @@ export class StatefulRoles<I extends Identity> {
     private readonly scope: Scope,
     private readonly folder: string,
     private readonly kind: 'log' | 'storage',
-    private readonly reopen: Start<I>,
+    private readonly reopen: Start<I, R>,
   ) {}
 
   /** Returns once the roles are known. They open in the background. */
@@ -64,7 +64,7 @@ export class StatefulRoles<I extends Identity> {
     }
   }
 
-  async create(identity: I, start = this.reopen): Promise<void> {
+  async create(identity: I, start: Start<I, R> = this.reopen): Promise<void> {
     if (this.entries.has(identity.id)) throw fdbError('recruitment_failed', 'the role exists already');
     try {
       await this.supervise(identity, async (scope, _, prefix) => {
@@ -89,6 +89,14 @@ export class StatefulRoles<I extends Identity> {
     await entry.removal;
   }
 
+  /** Puts the role's own file in `folder`, and has `write` add the others. */
+  async writeImage(id: number, folder: string, write: (role: R) => Promise<void>): Promise<void> {
+    const entry = this.entries.get(id);
+    if (!entry?.running) throw new Fault(entry?.problem ?? `${this.kind}-${formatId(id)} is not running`);
+    await write(entry.running);
+    await writeSealed(this.scope.runtime.disk, `${folder}/${this.prefix(entry)}.role`, FORMAT, entry.identity);
+  }
+
   async reports(): Promise<RoleReport[]> {
     const reports = [...this.entries.values()].flatMap(({ running }) => running?.report() ?? []);
     return (await Promise.allSettled(reports)).flatMap((result) =>
@@ -106,8 +114,8 @@ export class StatefulRoles<I extends Identity> {
   }
 
   /** Runs the role, and opens it anew after any fault but damage. The result is that of the first start. */
-  private supervise(identity: I, first: Start<I>): Promise<void> {
-    const entry: Entry<I> = { identity, scope: this.scope.child(), state: 'opening' };
+  private supervise(identity: I, first: Start<I, R>): Promise<void> {
+    const entry: Entry<I, R> = { identity, scope: this.scope.child(), state: 'opening' };
     this.entries.set(identity.id, entry);
     this.publish();
     return new Promise((started, failed) => {
@@ -122,7 +130,7 @@ export class StatefulRoles<I extends Identity> {
   }
 
   /** Returns what ended it. */
-  private async runOnce(entry: Entry<I>, start: Start<I>, started: () => void): Promise<unknown> {
+  private async runOnce(entry: Entry<I, R>, start: Start<I, R>, started: () => void): Promise<unknown> {
     const scope = entry.scope.child();
     scope.onClose(() => {
       const damaged = scope.failure instanceof Damaged;

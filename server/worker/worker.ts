@@ -1,7 +1,7 @@
 // A server process: a coordinator for whoever asks, a candidate for controller, and a host to the roles it is given.
 import { Cluster } from '../client/cluster.js';
 import { standForController } from '../controller/election.js';
-import { serveCoordinator } from '../coordinator/coordinator.js';
+import { adoptCoordinatorImage, serveCoordinator } from '../coordinator/coordinator.js';
 import { LogServer } from '../log/log-server.js';
 import { clusterKey, formatConnectionString } from '../protocol/cluster-file.js';
 import {
@@ -29,6 +29,7 @@ import { readSealed, writeSealed } from '../runtime/sealed-file.js';
 import { Watched } from '../runtime/watched.js';
 import { StorageServer } from '../storage/storage-server.js';
 import { type Reporter, startGenerationRoles } from './generation-roles.js';
+import { removeLeftoverImages, serveImages } from './images.js';
 import { joinCluster } from './membership.js';
 import type { WorkerOptions } from './options.js';
 import { StatefulRoles } from './stateful-roles.js';
@@ -66,8 +67,8 @@ class Worker implements Handlers<typeof WorkerService> {
   private readonly id: number;
   private readonly info = new Watched<ClusterInfo>({ workers: [] });
   private readonly cluster: Cluster;
-  private readonly logs: StatefulRoles<Omit<HostedLog, 'state'>>;
-  private readonly storage: StatefulRoles<StorageSeed>;
+  private readonly logs: StatefulRoles<Omit<HostedLog, 'state'>, LogServer>;
+  private readonly storage: StatefulRoles<StorageSeed, StorageServer>;
   private readonly generations = new Watched<readonly { epoch: number; roles: readonly Reporter[] }[]>([]);
   private readonly coordinatorDamage: string[] = [];
   private readonly vitals;
@@ -96,6 +97,8 @@ class Worker implements Handlers<typeof WorkerService> {
   async start(processid: string): Promise<void> {
     const { scope, host, options, info, logs, storage, cluster } = this;
     const { publicAddress: address, processClass, dataFolder } = options;
+    await removeLeftoverImages(host.runtime.disk, dataFolder);
+    await adoptCoordinatorImage(host.runtime.disk, dataFolder, clusterKey(options.connection));
     await logs.load();
     await storage.load();
     const locality = { ...options.locality, processid, zoneid: options.locality.zoneid ?? options.locality.machineid };
@@ -105,10 +108,17 @@ class Worker implements Handlers<typeof WorkerService> {
     storage.list.observe(scope, (list) => description.set({ ...description.value, storage: list }));
 
     host.transport.serve(scope, WorkerService, WELL_KNOWN_ID, this);
-    serveCoordinator(scope, host, {
+    const coordinator = serveCoordinator(scope, host, {
       dataFolder,
       address,
       onDamage: (damage) => this.coordinatorDamage.push(damage.message),
+    });
+    serveImages(scope, host, options, async (subject, folder) => {
+      if (subject.role === 'coord') return coordinator.writeImage(folder, subject.key);
+      for (const id of subject.ids) {
+        if (subject.role === 'tlog') await logs.writeImage(id, folder, (log) => log.writeImage(folder, subject.end));
+        else await storage.writeImage(id, folder, (server) => server.writeImage(folder));
+      }
     });
     const locator = new Locator(scope, host, options.connection, options.clusterFile, (from, to) => {
       // An old coordinator may have missed the change, and be the only one that some process can reach.

@@ -7,6 +7,7 @@ import { keyCommands } from './keys.js';
 import { lockCommands } from './lock.js';
 import { describeOptions, optionCommands } from './options.js';
 import { processCommands } from './processes.js';
+import { snapshotCommands } from './snapshot.js';
 import { statusCommands } from './status.js';
 import { throttleCommands } from './throttle.js';
 import { transactionCommands } from './transactions.js';
@@ -38,6 +39,7 @@ export const COMMANDS: Commands = {
   ...lockCommands,
   ...optionCommands,
   ...processCommands,
+  ...snapshotCommands,
   ...statusCommands,
   ...throttleCommands,
   ...transactionCommands,

@@ -4,6 +4,7 @@ import { ControllerService } from './controller.js';
 import { CoordinatorService } from './coordinator.js';
 import { LogService } from './log.js';
 import { RatekeeperService } from './ratekeeper.js';
+import { DistributorService, ImageService } from './snapshot.js';
 import { StorageService } from './storage.js';
 import { WorkerService } from './worker.js';
 
@@ -18,4 +19,6 @@ export const SERVICES: readonly Service[] = [
   StorageService,
   RatekeeperService,
   WorkerService,
+  ImageService,
+  DistributorService,
 ];

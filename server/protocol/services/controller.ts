@@ -1,6 +1,7 @@
 import type { ClientInfo, ClusterInfo, WorkerDescription } from '../cluster-info.js';
 import type { Configuration } from '../configuration.js';
 import { defineService, jsonMethod } from '../rpc/service.js';
+import type { SnapshotRequest } from './snapshot.js';
 
 export interface Revised<T> {
   readonly revision: number;
@@ -42,4 +43,6 @@ export const ControllerService = defineService(1, {
   changeCoordinators: jsonMethod<{ coordinators: readonly string[]; description: string }, CoordinatorsOutcome>(),
   /** The `cluster` part of `status json`. */
   status: jsonMethod<void, Record<string, unknown>>(),
+  /** Answers once the images make a whole. Withdrawing the request ends the snapshot. Not safe to send again. */
+  snapshot: jsonMethod<SnapshotRequest, void>(),
 });

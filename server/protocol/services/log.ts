@@ -61,4 +61,6 @@ export const LogService = defineService(6, {
   /** Pops, up to `version`, every storage server's tag but those listed. */
   popOthers: jsonMethod<{ tags: readonly number[]; version: number }, void>(),
   report: jsonMethod<void, LogReport>(),
+  /** Never answers: the log drops no file for as long as the request is open. */
+  holdFiles: method(nothing, nothing),
 });

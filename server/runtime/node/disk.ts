@@ -1,13 +1,15 @@
 import { constants, open, readdir, readFile, statfs } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import type { AppendFile, Disk } from '../runtime.js';
-import { isScratch, removeDurably, replaceFile, syncFolder } from './files.js';
+import { isScratch, linkFile, makeFolder, removeDurably, replaceFile, syncFolder } from './files.js';
 import { ifMissing, onDisk } from './system-error.js';
 
 export const nodeDisk: Disk = {
   list: (folder) => onDisk('list', folder, async () => (await readdir(folder)).filter((n) => !isScratch(n)).sort()),
   read: (path) => onDisk('read', path, () => readFile(path).catch(ifMissing)),
   replace: (path, data) => onDisk('write', path, () => replaceFile(path, data)),
+  makeFolder: (path) => onDisk('create', path, () => makeFolder(path)),
+  link: (path, newPath) => onDisk('link', path, () => linkFile(path, newPath).then(() => syncFolder(dirname(newPath)))),
   remove: (path) => onDisk('remove', path, () => removeDurably(path)),
   openForAppend: (path, length) => onDisk('open', path, () => openForAppend(path, length)),
   openStore: async (path) => (await import('./store/store.js')).openStore(path),

@@ -1,7 +1,9 @@
 // Steps that leave a file or folder whole or absent, whenever the process or the machine stops.
 import { randomBytes } from 'node:crypto';
 import {
+  copyFile,
   type FileHandle,
+  link,
   lstat,
   mkdir,
   open,
@@ -14,7 +16,7 @@ import {
   writeFile,
 } from 'node:fs/promises';
 import { basename, dirname, join, resolve } from 'node:path';
-import { ifMissing } from './system-error.js';
+import { codeOf, ifMissing } from './system-error.js';
 
 /** A name beside `path`, for something that is being made or removed. */
 export function scratchPath(path: string): string {
@@ -73,6 +75,17 @@ export async function replaceFile(
     throw error;
   }
   await syncFolder(dirname(target));
+}
+
+/** Copies where the file system has no hard links. The new name is durable once its folder is synced. */
+export async function linkFile(path: string, newPath: string): Promise<void> {
+  try {
+    await link(path, newPath);
+  } catch (error) {
+    if (!['EPERM', 'ENOTSUP', 'EXDEV'].includes(codeOf(error) ?? '')) throw error;
+    await copyFile(path, newPath);
+    await withFile(newPath, 'r', (file) => file.sync());
+  }
 }
 
 export async function removeDurably(path: string): Promise<void> {

@@ -2,6 +2,7 @@ import { randomFillSync } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { cpus, freemem, totalmem } from 'node:os';
 import type { Clock, Random, System } from '../runtime.js';
+import { runProgram } from './program.js';
 
 /** Node.js fires a longer timer at once. */
 const LONGEST_TIMER = 2 ** 31 - 1;
@@ -69,6 +70,7 @@ export const nodeSystem: System = {
     };
   },
   exit: (code) => process.exit(code),
+  run: runProgram,
   keepAlive() {
     if (holders++ === 0) (anchor ??= setInterval(() => {}, LONGEST_TIMER)).ref();
     let held = true;

@@ -10,6 +10,7 @@ import type { MachineSpec } from './topology.js';
 
 export const FIRST_PORT = 4500;
 export const DATA_ROOT = '/data';
+export const SNAPSHOT_PROGRAM = '/bin/snapshot';
 const CLUSTER_FILE = '/etc/fdb.cluster';
 const MEMORY_BYTES = 2 ** 30;
 
@@ -94,6 +95,7 @@ export class ServerMachine {
       },
       knobs: this.knobs,
       storageMemoryBytes: MEMORY_BYTES,
+      snapshotPrograms: [SNAPSHOT_PROGRAM],
       memoryLimitBytes: MEMORY_BYTES,
       version: COMPATIBLE_VERSION,
       commandLine: 'fdbserver',

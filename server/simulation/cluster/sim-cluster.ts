@@ -43,10 +43,16 @@ export class SimCluster {
     readonly name: string,
     readonly topology: Topology,
     readonly knobs: Knobs,
+    /** Fills the disks before anything starts, and says where the coordinators are. */
+    restore?: (servers: readonly ServerMachine[]) => ConnectionString,
   ) {
     this.configuration = topology.configuration;
     for (const spec of topology.machines) this.addMachine(spec);
-    const connection = { description: name, id: 'first', coordinators: this.pickCoordinators(this.servers) };
+    const connection = restore?.(this.servers) ?? {
+      description: name,
+      id: 'first',
+      coordinators: this.pickCoordinators(this.servers),
+    };
     this.connections = [connection];
     for (const server of this.servers) server.install(connection);
     this.admin = this.addClient();

@@ -33,6 +33,16 @@ export class SimDisk implements Disk {
     return this.drive.write(Pace.Sync, data.length, () => void this.volume.write(path, data));
   }
 
+  makeFolder(): Promise<void> {
+    return this.drive.write(Pace.Sync, 0, () => {});
+  }
+
+  async link(path: string, newPath: string): Promise<void> {
+    const file = await this.drive.read(() => this.find(path, StoredFile));
+    if (!file) throw new DiskFault(`${path} does not exist`);
+    await this.drive.write(Pace.Sync, 0, () => void this.volume.entries.set(newPath, file));
+  }
+
   remove(path: string): Promise<void> {
     return this.drive.write(Pace.Sync, 0, () => this.volume.erase(path));
   }
@@ -54,7 +64,7 @@ export class SimDisk implements Disk {
         this.volume.entries.set(path, stored);
         return stored;
       })
-      .then((stored) => new SimStore(this.drive, stored));
+      .then((stored) => new SimStore(this.drive, stored, path));
   }
 
   space(): Promise<DiskSpace> {

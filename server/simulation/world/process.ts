@@ -36,6 +36,11 @@ export class SimProcess implements Runtime, Owner {
     }),
     exit: () => this.kill(),
     keepAlive: () => () => {},
+    run: (path, args, ended) => {
+      const program = this.world.programs.get(path) ?? (() => 'no such file or directory');
+      const event = this.after(this.world.dice.spread(1, 2000), () => ended(program(this.machine, args)));
+      return () => void (event.action = undefined);
+    },
   };
 
   constructor(

@@ -41,6 +41,10 @@ export class StoredMap {
     for (const key of this.rotten) if (batch.writes.has(key) || !this.rows.has(key)) this.rotten.delete(key);
   }
 
+  copy(): StoredMap {
+    return Object.assign(new StoredMap(), { rows: this.rows.clone(), size: this.size, rotten: new Set(this.rotten) });
+  }
+
   rot(dice: Dice): void {
     if (this.rows.size > 0) this.rotten.add(dice.one(this.rows.keysArray()));
   }
@@ -56,6 +60,7 @@ export class SimStore implements Store {
   constructor(
     private readonly drive: Drive,
     private readonly stored: StoredMap,
+    private readonly path: string,
   ) {
     if (stored.user?.alive) throw new DiskFault('The store is open already');
     if (stored.rotten.size > 0 && drive.dice.chance(0.3)) throw new Damaged('The index of the store is damaged');
@@ -95,6 +100,12 @@ export class SimStore implements Store {
         this.committing = false;
       }
     });
+  }
+
+  writeImage(folder: string): Promise<void> {
+    const { entries } = this.drive.process.machine.volume;
+    const imagePath = folder + this.path.slice(this.path.lastIndexOf('/'));
+    return this.call(() => this.drive.write(Pace.Sync, 0, () => void entries.set(imagePath, this.stored.copy())));
   }
 
   diskBytes(): Promise<number> {

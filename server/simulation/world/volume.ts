@@ -13,6 +13,14 @@ export class StoredFile {
     return this.buffer.subarray(0, this.size);
   }
 
+  /** A durable one. */
+  copy(): StoredFile {
+    const copy = new StoredFile();
+    copy.append(this.data);
+    copy.synced = copy.size;
+    return copy;
+  }
+
   append(data: Buffer): void {
     const start = this.size;
     this.resize(start + data.length);

@@ -35,6 +35,8 @@ export class World {
   readonly timeline = new Timeline(this.digest);
   readonly network: Switchboard;
   readonly machines: Machine[] = [];
+  /** What a process can run, by path. Each takes a while, acts at its very end, and returns why it failed, if it did. */
+  readonly programs = new Map<string, (machine: Machine, args: readonly string[]) => string | undefined>();
   /** How often each rare path was reached, and each choice forced. */
   readonly coverage = new Map<string, number>();
   /** These hear of each trace event, from inside the code that made it. */

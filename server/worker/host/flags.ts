@@ -33,6 +33,7 @@ const FLAGS = {
   storage_memory: { aliases: ['-M'], value: 'SIZE', help: 'the most that the memory engine may hold (default 1GiB)' },
   machine_id: { aliases: ['-i'], value: 'ID', help: 'short for --locality_machineid' },
   datacenter_id: { aliases: ['-a'], value: 'ID', help: 'short for --locality_dcid' },
+  whitelist_binpath: { value: 'PATHS', help: 'the programs that a snapshot may run, with commas between them' },
   role: { aliases: ['-r'], value: 'ROLE', help: 'fdbd (the default) or simulation' },
   seed: { aliases: ['-s'], value: 'SEED', help: 'the simulation to run (default: a random one)' },
   verbose: { help: "print a simulation's trace events" },
@@ -53,7 +54,6 @@ const FLAGS = {
   parentpid: { value: 'PID' },
   traceclock: { value: 'CLOCK' },
   tracer: { value: 'TRACER' },
-  whitelist_binpath: { value: 'PATHS' },
 } satisfies Record<string, Flag>;
 
 export type FlagName = keyof typeof FLAGS;

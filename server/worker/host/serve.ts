@@ -36,7 +36,7 @@ export async function serve(command: ServeCommand, version: string): Promise<nev
 
   const trace = await openTrace(command, publicAddress);
   const scope = new Scope(createNodeRuntime({ trace }));
-  const { processClass, knobs, storageMemoryBytes, memoryLimitBytes } = command;
+  const { processClass, knobs, storageMemoryBytes, snapshotPrograms, memoryLimitBytes } = command;
   const commandLine = process.argv.slice(1).join(' ');
   await startWorker(scope, {
     connection,
@@ -48,6 +48,7 @@ export async function serve(command: ServeCommand, version: string): Promise<nev
     locality: { machineid: defaultMachineId(), ...command.locality },
     knobs,
     storageMemoryBytes,
+    snapshotPrograms,
     memoryLimitBytes,
     version,
     commandLine,

@@ -10,6 +10,7 @@ import { Damaged } from '../../faults.js';
 import { OWN_KEYS } from './layout.js';
 import type { Change, Rows } from './rows.js';
 
+export const WITNESS_FILE = 'LAST-WRITE';
 const WITNESS_BYTES = 12;
 
 const marker = (number: number) => OWN_KEYS.markers.begin + number.toString().padStart(16, '0');
@@ -28,7 +29,7 @@ export class History {
     const { rows: markers } = await rows.read(OWN_KEYS.markers, { rows: 2, bytes: Infinity, reverse: false });
     if (markers.length !== 1) throw new Damaged(`${path} has lost a commit from its write-ahead log`);
     const last = Number(markers[0]![0].slice(OWN_KEYS.markers.begin.length));
-    const witness = await open(join(path, 'LAST-WRITE'), constants.O_RDWR | constants.O_CREAT);
+    const witness = await open(join(path, WITNESS_FILE), constants.O_RDWR | constants.O_CREAT);
     try {
       const { buffer } = await witness.read(Buffer.alloc(WITNESS_BYTES), 0, WITNESS_BYTES, 0);
       const witnessed = buffer.readDoubleLE();

@@ -32,13 +32,22 @@ enum EditField {
 
 /** The tables that the manifest names. Others in the folder are unfinished or obsolete, and LevelDB removes them. */
 export async function liveTables(folder: string): Promise<Table[]> {
+  return (await readManifest(folder)).tables;
+}
+
+export async function readManifest(folder: string): Promise<{ name: string; data: Buffer; tables: Table[] }> {
   const current = await readNeeded(join(folder, 'CURRENT'));
   const name = /^(MANIFEST-\d+)\n$/.exec(current.toString())?.[1];
   if (!name) throw new Damaged(`${join(folder, 'CURRENT')} names no manifest`);
   const path = join(folder, name);
   const sizes = new Map<number, number>();
-  for (const edit of records(path, await readNeeded(path))) applyEdit(new Cursor(path, edit), sizes);
-  return [...sizes].map(([number, size]) => ({ path: join(folder, `${String(number).padStart(6, '0')}.ldb`), size }));
+  const data = await readNeeded(path);
+  for (const edit of records(path, data)) applyEdit(new Cursor(path, edit), sizes);
+  const tables = [...sizes].map(([number, size]) => ({
+    path: join(folder, `${String(number).padStart(6, '0')}.ldb`),
+    size,
+  }));
+  return { name, data, tables };
 }
 
 export async function verifyTable({ path, size }: Table): Promise<void> {

@@ -13,6 +13,7 @@ import { Serial } from '../../serial.js';
 import { scratchPath, syncFolder } from '../files.js';
 import { ifMissing } from '../system-error.js';
 import { FIRST_MARKER, History } from './history.js';
+import { adoptImage, writeImage } from './image.js';
 import { OWN_KEYS, STORE_FORMAT, USER_KEYS } from './layout.js';
 import { liveTables, verifyTable } from './level-files.js';
 import { type Change, Rows, storeFault } from './rows.js';
@@ -40,6 +41,7 @@ export async function openStore(path: string, pace: ScrubPace = SCRUB_PACE): Pro
   let rows: Rows | undefined;
   let history: History | undefined;
   try {
+    await adoptImage(path);
     if (!(await stat(path).catch(ifMissing))) await create(path);
     const note = await readFile(join(path, DAMAGE_NOTE), 'utf8').catch(ifMissing);
     if (note !== undefined) throw new Damaged(note.trim() || `${path} was found damaged`);
@@ -127,6 +129,10 @@ class LevelStore implements Store {
         throw fault;
       }),
     );
+  }
+
+  writeImage(folder: string): Promise<void> {
+    return this.call(() => writeImage(this.path, folder));
   }
 
   diskBytes(): Promise<number> {

@@ -1,0 +1,29 @@
+import { defineService, jsonMethod } from '../rpc/service.js';
+import type { Tag } from '../shards.js';
+
+export interface SnapshotRequest {
+  /** 32 hex digits. */
+  readonly uid: string;
+  readonly program: string;
+  readonly args: readonly string[];
+}
+
+/** What one run of the program gets. The roles are spelled as it hears them. */
+export type ImageSubject =
+  | { readonly role: 'storage'; readonly ids: readonly Tag[] }
+  | { readonly role: 'tlog'; readonly ids: readonly number[]; readonly end: number }
+  | { readonly role: 'coord'; readonly key: string };
+
+/** Every server process has it. */
+export const ImageService = defineService(12, {
+  allows: jsonMethod<{ program: string }, boolean>(),
+  /** Answers once the program has succeeded. Withdrawing the request kills it. */
+  takeImage: jsonMethod<SnapshotRequest & { subject: ImageSubject }, void>(),
+});
+
+export const DistributorService = defineService(13, {
+  /** Never answers: once paused, the shard map and the server list stay as they are while the request is open. */
+  pause: jsonMethod<void, void>(),
+  /** Answers with the listed servers. */
+  whenPaused: jsonMethod<void, readonly Tag[]>(),
+});
