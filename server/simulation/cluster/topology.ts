@@ -57,9 +57,11 @@ export function pickTopology(dice: Dice): Topology {
 
   const machines = Array.from({ length: zones }, (_, zone) => stateful(zone));
   if (dice.chance(0.2)) machines.push(stateful(0));
-  for (let extra = classed ? dice.int(0, 3) : 0; extra > 0; extra--) {
+  for (let extra = classed ? dice.int(0, 2) : 0; extra > 0; extra--) {
     machines.push({ ...place(zones + extra), stateful: false, classes: [dice.one(STATELESS_CLASSES)] });
   }
+  // Otherwise the controller mostly hosts the proxies too, and the two can never disagree.
+  if (dice.chance(0.4)) machines.push({ ...place(zones), stateful: false, classes: ['cluster_controller'] });
   const configuration: Configuration = {
     redundancyMode: mode,
     storageEngine: dice.one(['ssd', 'memory']),

@@ -14,9 +14,12 @@ import { expectEqual, expectThat } from '../checks/expect.js';
 import type { ServerMachine } from '../cluster/server-machine.js';
 import { DURABLE_CLASSES, MODES, pickCounts, STATELESS_CLASSES } from '../cluster/topology.js';
 import type { Mishap, Stage } from '../stage.js';
-import { announce, awaitMoment, linger } from './aim.js';
+import { announce, awaitMoment, awaitPath, linger } from './aim.js';
+import { cutPower } from './crashes.js';
 import { byMachineId } from './losses.js';
 import { coordinatorsSurvive, hasRot, pickExpendable } from './margin.js';
+
+const MOVE_LIMIT = 15_000;
 
 async function reconfigure(stage: Stage, change: Partial<Configuration>, force: boolean): Promise<void> {
   const { scope, cluster } = stage;
@@ -28,16 +31,25 @@ async function reconfigure(stage: Stage, change: Partial<Configuration>, force: 
   cluster.configuration = { ...cluster.configuration, ...change };
 }
 
+const otherEngine = ({ cluster }: Stage): Partial<Configuration> => ({
+  storageEngine: cluster.configuration.storageEngine === 'ssd' ? 'memory' : 'ssd',
+});
+
+/** A change of engine gives every shard a whole new team, so after a move nothing but the new copies is left. */
+export const crashAfterMove: Mishap = async (stage) => {
+  const { dice, cluster } = stage;
+  await cluster.turns.run(() => reconfigure(stage, otherEngine(stage), false));
+  await awaitPath(stage, 'shard moved', MOVE_LIMIT);
+  await linger(stage, 1, 500);
+  await cutPower(stage, dice.chance(0.7) ? [...cluster.servers] : dice.some(cluster.servers, 2));
+};
+
 export const changeConfiguration: Mishap = (stage) =>
   stage.cluster.turns.run(async () => {
     const { dice, cluster } = stage;
     await awaitMoment(stage);
-    const { storageEngine, redundancyMode } = cluster.configuration;
-    const otherModes = MODES.filter((mode) => mode !== redundancyMode && cluster.canSatisfy(mode));
-    const changes: Partial<Configuration>[] = [
-      pickCounts(dice),
-      { storageEngine: storageEngine === 'ssd' ? 'memory' : 'ssd' },
-    ];
+    const otherModes = MODES.filter((mode) => mode !== cluster.configuration.redundancyMode && cluster.canSatisfy(mode));
+    const changes = [pickCounts(dice), otherEngine(stage)];
     // With fewer copies, the one that is kept might be the rotten one.
     if (otherModes.length > 0 && !hasRot(cluster))
       changes.push(...[1, 2].map(() => ({ redundancyMode: dice.one(otherModes) })));

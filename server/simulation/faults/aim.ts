@@ -1,7 +1,9 @@
 // When a fault strikes, and whom. Blind chance rarely hits the few milliseconds in which a protocol is half done.
+import type { Scope } from '../../runtime/scope.js';
 import type { ServerMachine } from '../cluster/server-machine.js';
 import type { SimCluster } from '../cluster/sim-cluster.js';
 import type { Stage } from '../stage.js';
+import type { SimProcess } from '../world/process.js';
 import type { TraceEvent } from '../world/world.js';
 
 const AMBUSH_LIMIT = 3000;
@@ -14,31 +16,57 @@ export function announce({ scope }: Stage, fault: string, victims: readonly Serv
 /** Waits for a time in the range, with short ones as likely as long ones. */
 export const linger = ({ scope, dice }: Stage, least: number, most: number) => scope.sleep(dice.spread(least, most));
 
-/** The next event that a server traces and that passes the test, if one comes in time. */
-export function ambush(stage: Stage, test: (event: TraceEvent) => boolean, limit = AMBUSH_LIMIT) {
-  const { scope, world, cluster } = stage;
-  const wait = (waiting: typeof scope) =>
+/** The next server to trace an event or take a rare path, if one does in time. The rarer the path, the likelier. */
+function ambush({ scope, world, dice, cluster }: Stage): Promise<ServerMachine | undefined> {
+  const wait = (waiting: Scope) =>
     waiting.wait<ServerMachine>((resolve) => {
-      const observer = (event: TraceEvent) => {
-        const server = cluster.servers.find(({ machine }) => machine === event.process.machine);
-        if (server && test(event)) resolve(server);
+      const spring = (process: SimProcess, chance: number) => {
+        const server = cluster.servers.find(({ machine }) => machine === process.machine);
+        if (server && dice.chance(chance)) resolve(server);
       };
-      world.observers.add(observer);
-      waiting.onClose(() => world.observers.delete(observer));
+      const onEvent = ({ process }: TraceEvent) => spring(process, 0.25);
+      const onPath = (process: SimProcess, path: string) => spring(process, 3 / (3 + world.coverage.get(path)!));
+      world.observers.add(onEvent);
+      world.pathObservers.add(onPath);
+      waiting.onClose(() => world.observers.delete(onEvent) && world.pathObservers.delete(onPath));
     });
-  return scope.attempt(wait, limit);
+  return scope.attempt(wait, AMBUSH_LIMIT);
 }
 
-/** Waits until commits are under way, or until some server has just done something of note, and then gives that one. */
+/** Waits until some process takes the path, but no longer than `limit`. */
+export async function awaitPath({ scope, world }: Stage, path: string, limit: number): Promise<void> {
+  const wait = (waiting: Scope) =>
+    waiting.wait<void>((resolve) => {
+      const observer = (_: SimProcess, taken: string) => taken === path && resolve();
+      world.pathObservers.add(observer);
+      waiting.onClose(() => world.pathObservers.delete(observer));
+    });
+  await scope.attempt(wait, limit);
+}
+
+/** Ends the generation, with no other harm. */
+function provokeRecovery({ world, cluster }: Stage): void {
+  const { roles, database } = cluster.info;
+  const addresses = [roles?.sequencer.address, database?.generations.at(-1)?.logs.at(-1)?.address];
+  for (const socket of [...world.network.sockets]) if (addresses.includes(socket.remoteAddress)) socket.reset();
+}
+
+/**
+ * Waits until commits are under way, or perhaps a recovery, or until some server has just done something of note, and
+ * then gives that one.
+ */
 export async function awaitMoment(stage: Stage): Promise<ServerMachine | undefined> {
   const { dice, tempo, scope } = stage;
-  if (dice.chance(0.6)) {
+  const moment = dice.one(['commits', 'commits', 'recovery', 'event', 'event']);
+  if (moment !== 'event') {
     const lead = dice.between(10, 50);
     tempo.rush(lead + 10);
     await scope.sleep(lead);
-    return undefined;
+    if (moment === 'commits') return undefined;
+    announce(stage, 'recovery provoked');
+    provokeRecovery(stage);
   }
-  const actor = await ambush(stage, () => dice.chance(0.3));
+  const actor = await ambush(stage);
   tempo.rush(20);
   if (dice.chance(0.7)) await linger(stage, 0.1, 30);
   return actor;

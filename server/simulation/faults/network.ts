@@ -1,6 +1,8 @@
 import type { Mishap } from '../stage.js';
 import { aim, announce, awaitMoment, linger, serversAt } from './aim.js';
 
+const RECOVERY_LIMIT = 5000;
+
 /** Some clients may end up on the small side too, where they go on believing what they last heard. */
 export const partition: Mishap = async (stage) => {
   const { dice, world, cluster } = stage;
@@ -39,27 +41,25 @@ export const resetConnections: Mishap = async (stage) => {
 };
 
 /**
- * The controller loses the proxies, sequencer and resolvers, and knows it at once. They do not, and still reach the
- * logs, each other and the clients: for some seconds two generations run side by side.
+ * The controller loses its connections to the proxies, sequencer and resolvers, and knows it at once. They do not, and
+ * still reach the logs, each other and the clients: for a while two generations run side by side.
  */
 export const splitBrain: Mishap = async (stage) => {
   const { dice, world, cluster, tempo, scope } = stage;
-  await awaitMoment(stage);
+  // In a rush the old proxies try to commit. In a lull they learn nothing, and go on giving read versions.
+  if (dice.chance(0.5)) await awaitMoment(stage);
   const [controller] = serversAt(cluster, [cluster.admin.locator.controller.value]);
   const { roles } = cluster.info;
   if (!controller || !roles) return;
-  const deposed = serversAt(cluster, Object.values(roles).flat()).filter((server) => server !== controller);
-  announce(stage, 'split brain', deposed);
+  const deposed = new Set(Object.values(roles).flatMap((role) => [role].flat().map(({ address }) => address)));
   const misled = cluster.clients.filter((client) => client !== cluster.admin && dice.chance(0.5));
-  const cutOff = new Set([...deposed, ...misled].map(({ machine }) => machine));
-  const heal = world.network.block((from, to) => from === controller.machine && cutOff.has(to));
+  announce(stage, 'split brain', [controller]);
   for (const socket of [...world.network.sockets]) {
-    if (socket.process.machine === controller.machine && cutOff.has(socket.remoteMachine)) socket.reset();
+    const isCut = deposed.has(socket.remoteAddress) || misled.some(({ machine }) => machine === socket.remoteMachine);
+    if (socket.process.machine === controller.machine && isCut) socket.sever();
   }
-  for (let i = 0; i < 4; i++) {
-    tempo.rush(20);
-    await scope.sleep(dice.between(50, 400));
-  }
-  await linger(stage, 100, 4000);
-  heal();
+  const { info } = cluster.admin.cluster;
+  const isNew = (id: number) => roles.grvProxies.every((old) => old.id !== id);
+  await scope.attempt((wait) => info.until(wait, ({ grvProxies }) => grvProxies.some(({ id }) => isNew(id))), RECOVERY_LIMIT);
+  tempo.rush(50);
 };

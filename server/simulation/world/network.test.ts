@@ -40,6 +40,15 @@ test('a reset loses only the end of the stream, and both sides hear of it', () =
     expect(heard).toEqual({ server: [...numbers.slice(0, heard.server.length - 1), 'closed'], client: ['closed'] });
   }));
 
+test('when one end is severed, the other hears nothing', () =>
+  simulate(async (scope, world) => {
+    const { heard, connection, accepted } = await connected(world);
+    connection.sever();
+    accepted.send(Buffer.from('late'));
+    await scope.sleep(1000);
+    expect(heard).toEqual({ server: [], client: ['closed'] });
+  }));
+
 test('a dead process resets and refuses connections', () =>
   simulate(async (scope, world) => {
     const { server, client, heard } = await connected(world);

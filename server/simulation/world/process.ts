@@ -71,7 +71,9 @@ export class SimProcess implements Runtime, Owner {
   }
 
   reached(path: string): void {
-    if (this.alive) this.world.count(path);
+    if (!this.alive) return;
+    this.world.count(path);
+    for (const observer of this.world.pathObservers) observer(this, path);
   }
 
   after(delay: number, action: () => void): Scheduled {

@@ -9,6 +9,7 @@ type Packet = Buffer | typeof END;
 export class Socket implements Connection {
   private peer!: Socket;
   private open = true;
+  private muted = false;
   private readonly ip: string;
   private readonly inFlight: Packet[] = [];
   private readonly arrived: Packet[] = [];
@@ -60,6 +61,13 @@ export class Socket implements Connection {
     }
   }
 
+  /** Breaks the connection under this end alone. The other hears nothing more, and must find out by the silence. */
+  sever(): void {
+    this.inFlight.length = 0;
+    this.muted = true;
+    this.peer.transmit(END);
+  }
+
   private readonly die = (): void => {
     this.release();
     this.loseSomeInFlight();
@@ -77,6 +85,7 @@ export class Socket implements Connection {
   }
 
   private transmit(packet: Packet): void {
+    if (this.muted) return;
     this.inFlight.push(packet);
     this.process.world.network.carry(this.process.machine, this.remoteMachine, this.landOne);
   }

@@ -41,6 +41,8 @@ export class World {
   readonly coverage = new Map<string, number>();
   /** These hear of each trace event, from inside the code that made it. */
   readonly observers = new Set<(event: TraceEvent) => void>();
+  /** The same for each rare path that a process takes. */
+  readonly pathObservers = new Set<(process: SimProcess, path: string) => void>();
   /** While set, each of some choices, which the seed picks, is forced now and then. */
   forcing = false;
   /** The chance that a choice is forced, by its name. Set one to overrule the seed. */

@@ -1,0 +1,33 @@
+import { rmSync } from 'node:fs';
+import { expect, test } from '@jest/globals';
+import { runSeeds } from './host/pool.js';
+import { jobIn, plant, PLANTED_BUGS, ROOT } from './testing/planted-bugs.js';
+
+const SEARCH_LIMIT = 300;
+
+async function firstFailure(root, seeds) {
+  let failed;
+  await runSeeds(jobIn(root), seeds, 1, (outcome) => !(failed = outcome.failure ? outcome : undefined));
+  return failed;
+}
+
+test.each(PLANTED_BUGS)(
+  'the simulator catches: $name',
+  async (bug) => {
+    const copy = plant(bug);
+    try {
+      const seeds = Array.from({ length: SEARCH_LIMIT }, (_, i) => bug.seed + i);
+      const caught = await firstFailure(copy, seeds);
+      // A crash of the patched program would prove nothing, nor would a seed that fails without the bug.
+      expect(caught?.failure).toMatch(/^Violation: /);
+      expect(await firstFailure(ROOT, [caught.seed])).toBeUndefined();
+    } finally {
+      rmSync(copy, { recursive: true });
+    }
+  },
+  1_800_000,
+);
+
+test('a patch that no longer fits is an error', () => {
+  expect(() => plant({ ...PLANTED_BUGS[0], correct: 'no such code' })).toThrow('in 0 places');
+});

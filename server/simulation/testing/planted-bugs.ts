@@ -1,0 +1,67 @@
+import { cpSync, mkdtempSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+
+export const ROOT = fileURLToPath(new URL('../../..', import.meta.url));
+export const jobIn = (root: string) => join(root, 'dist/server/simulation/host/job.js');
+
+export interface PlantedBug {
+  readonly name: string;
+  /** Under `dist/server`. */
+  readonly file: string;
+  readonly correct: string;
+  readonly wrong: string;
+  /** Where the search begins. It caught the bug once; a change to the engine gives every seed another run. */
+  readonly seed: number;
+}
+
+export const PLANTED_BUGS: readonly PlantedBug[] = [
+  {
+    name: 'no fsync before the reply',
+    file: 'runtime/journal.js',
+    correct: 'await file.append(block);\n        await file.sync();',
+    // Each block is synced only when the next is written, which is far harder to catch than no sync at all.
+    wrong: 'await file.sync();\n        await file.append(block);',
+    seed: 1,
+  },
+  {
+    name: 'no conflict check',
+    file: 'commit/resolver.js',
+    correct: 'history.changedSince(reads, readVersion)',
+    wrong: 'false',
+    seed: 1,
+  },
+  {
+    name: 'old logs not locked',
+    file: 'log/log-server.js',
+    correct: 'async lock() {\n        this.live.close();',
+    wrong: 'async lock() {',
+    seed: 1,
+  },
+  {
+    name: 'a read version from a deposed proxy',
+    file: 'commit/grv-proxy.js',
+    correct: 'transport.call(log, LogService.confirmLive, undefined)',
+    wrong: 'undefined',
+    seed: 1,
+  },
+  {
+    name: 'a shard dropped before its copy is durable',
+    file: 'storage/storage-server.js',
+    correct: 'canReadAll(range, replica.durable.value)',
+    wrong: 'canReadAll(range, replica.version.value)',
+    seed: 1,
+  },
+];
+
+/** Copies the built engine to a temporary folder, which it returns, and plants the bug there. */
+export function plant({ name, file, correct, wrong }: PlantedBug): string {
+  const pieces = readFileSync(join(ROOT, 'dist/server', file), 'utf8').split(correct);
+  if (pieces.length !== 2) throw new Error(`The patch for "${name}" fits ${file} in ${pieces.length - 1} places, not 1`);
+  const copy = mkdtempSync(join(tmpdir(), 'planted-bug-'));
+  for (const path of ['package.json', 'dist/server']) cpSync(join(ROOT, path), join(copy, path), { recursive: true });
+  symlinkSync(join(ROOT, 'node_modules'), join(copy, 'node_modules'));
+  writeFileSync(join(copy, 'dist/server', file), pieces.join(wrong));
+  return copy;
+}
