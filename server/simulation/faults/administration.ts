@@ -48,7 +48,9 @@ export const changeConfiguration: Mishap = (stage) =>
   stage.cluster.turns.run(async () => {
     const { dice, cluster } = stage;
     await awaitMoment(stage);
-    const otherModes = MODES.filter((mode) => mode !== cluster.configuration.redundancyMode && cluster.canSatisfy(mode));
+    const otherModes = MODES.filter(
+      (mode) => mode !== cluster.configuration.redundancyMode && cluster.canSatisfy(mode),
+    );
     const changes = [pickCounts(dice), otherEngine(stage)];
     // With fewer copies, the one that is kept might be the rotten one.
     if (otherModes.length > 0 && !hasRot(cluster))

@@ -60,6 +60,9 @@ export const splitBrain: Mishap = async (stage) => {
   }
   const { info } = cluster.admin.cluster;
   const isNew = (id: number) => roles.grvProxies.every((old) => old.id !== id);
-  await scope.attempt((wait) => info.until(wait, ({ grvProxies }) => grvProxies.some(({ id }) => isNew(id))), RECOVERY_LIMIT);
+  await scope.attempt(
+    (wait) => info.until(wait, ({ grvProxies }) => grvProxies.some(({ id }) => isNew(id))),
+    RECOVERY_LIMIT,
+  );
   tempo.rush(50);
 };

@@ -58,7 +58,8 @@ export const PLANTED_BUGS: readonly PlantedBug[] = [
 /** Copies the built engine to a temporary folder, which it returns, and plants the bug there. */
 export function plant({ name, file, correct, wrong }: PlantedBug): string {
   const pieces = readFileSync(join(ROOT, 'dist/server', file), 'utf8').split(correct);
-  if (pieces.length !== 2) throw new Error(`The patch for "${name}" fits ${file} in ${pieces.length - 1} places, not 1`);
+  if (pieces.length !== 2)
+    throw new Error(`The patch for "${name}" fits ${file} in ${pieces.length - 1} places, not 1`);
   const copy = mkdtempSync(join(tmpdir(), 'planted-bug-'));
   for (const path of ['package.json', 'dist/server']) cpSync(join(ROOT, path), join(copy, path), { recursive: true });
   symlinkSync(join(ROOT, 'node_modules'), join(copy, 'node_modules'));

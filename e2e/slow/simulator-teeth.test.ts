@@ -1,7 +1,7 @@
 import { rmSync } from 'node:fs';
 import { expect, test } from '@jest/globals';
-import { runSeeds } from './host/pool.js';
-import { jobIn, plant, PLANTED_BUGS, ROOT } from './testing/planted-bugs.js';
+import { runSeeds } from '../../server/simulation/host/pool.js';
+import { jobIn, plant, PLANTED_BUGS, ROOT } from '../../server/simulation/testing/planted-bugs.js';
 
 const SEARCH_LIMIT = 300;
 
