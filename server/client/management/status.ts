@@ -1,6 +1,7 @@
 import { clusterKey, type ConnectionString } from '../../protocol/cluster-file.js';
 import type { Host } from '../../protocol/host.js';
 import { coordinatorAt, quorumOf } from '../../protocol/locator.js';
+import type { Decoded } from '../../protocol/rpc/codec.js';
 import { ControllerService } from '../../protocol/services/controller.js';
 import { CoordinatorService } from '../../protocol/services/coordinator.js';
 import type { Scope } from '../../runtime/scope.js';
@@ -24,7 +25,7 @@ const MESSAGES = {
 export interface ProbedCoordinator {
   readonly address: string;
   /** Absent if it could not be reached. Has its process's public address, which may be spelled otherwise. */
-  readonly reply?: { readonly protocol: string; readonly address: string };
+  readonly reply?: Decoded<typeof CoordinatorService.probe.reply>;
 }
 
 export function probeCoordinators(

@@ -17,7 +17,7 @@ import type { Mishap, Stage } from '../stage.js';
 import { announce, awaitMoment, awaitPath, linger } from './aim.js';
 import { cutPower } from './crashes.js';
 import { byMachineId } from './losses.js';
-import { coordinatorsSurvive, hasRot, pickExpendable } from './margin.js';
+import { hasRot, pickExpendable, surveyCoordinators } from './margin.js';
 
 const MOVE_LIMIT = 15_000;
 
@@ -66,6 +66,9 @@ export const lowerModeInOutage: Mishap = (stage) =>
     if (victims.length === 0) return;
     const rest = cluster.servers.filter((server) => !victims.includes(server));
     announce(stage, 'outage until the mode is lowered', victims);
+    if (!cluster.canSatisfy(cluster.configuration.redundancyMode, rest)) {
+      scope.runtime.reached('mode lowered while unavailable');
+    }
     for (const server of victims) server.powerOff();
     await linger(stage, 100, 6000);
     await reconfigure(
@@ -108,8 +111,10 @@ export const replaceMachine: Mishap = (stage) =>
         cluster.servers.filter((server) => server !== old),
       );
     await waitForExclusion(scope, cluster.admin, targets);
-    if (coordinatorsSurvive(cluster, [old])) {
+    const coordinatorsSurvive = await surveyCoordinators(stage);
+    if (coordinatorsSurvive([old])) {
       announce(stage, 'excluded machine destroyed', [old]);
+      scope.runtime.reached('excluded machine destroyed');
       cluster.destroy(old);
     }
     await include(scope, cluster.admin, targets);

@@ -21,6 +21,7 @@ export const loseMachines: Mishap = (stage) =>
   withExpendable(stage, async (victims) => {
     const { scope, dice, cluster } = stage;
     announce(stage, 'machines lost', victims);
+    scope.runtime.reached('machines lost for good');
     for (const server of victims) cluster.destroy(server);
     await linger(stage, 100, 8000);
     for (const { spec } of victims) cluster.addServer(spec);
@@ -31,12 +32,11 @@ export const loseMachines: Mishap = (stage) =>
     if (dice.chance(0.5)) await include(scope, cluster.admin, targets, { failed: true });
   });
 
-/** Spares the coordinators: one that comes back at its address, but has forgotten its promises, breaks any quorum. */
+/** The machines come back empty, coordinators among them, at the same address or under the same name. */
 export const loseDisks: Mishap = (stage) =>
-  withExpendable(stage, async (expendable) => {
-    const victims = expendable.filter((server) => !stage.cluster.isCoordinator(server));
-    if (victims.length === 0) return;
+  withExpendable(stage, async (victims) => {
     announce(stage, 'disks lost', victims);
+    stage.scope.runtime.reached('disks lost for good');
     const outage = cutPower(stage, victims);
     for (const server of victims) server.replaceDisk();
     await outage;
