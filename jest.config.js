@@ -15,6 +15,7 @@ export default {
       testMatch: ['<rootDir>/{operator,server}/**/*.test.ts', '<rootDir>/e2e/{scenarios,local}/**/*.test.ts'],
     },
     { ...common, displayName: 'recordings', testMatch: ['<rootDir>/e2e/recordings/**/*.test.ts'] },
+    { ...common, displayName: 'slow', testMatch: ['<rootDir>/e2e/slow/**/*.test.ts'] },
     { ...common, displayName: 'package', testMatch: ['<rootDir>/e2e/package/**/*.test.ts'] },
     {
       ...common,
