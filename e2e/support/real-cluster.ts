@@ -17,7 +17,7 @@ export const realImage = process.env.E2E_IMAGE || `fdb-operator:${PACKAGE_VERSIO
 /** A namespace of its own on the cluster that KUBECONFIG names. It enforces the `restricted` Pod Security level. */
 export class RealNamespace {
   readonly name = NAMESPACE_PREFIX + randomBytes(4).toString('hex');
-  private readonly cache = join(tmpdir(), `${this.name}-cache`);
+  private readonly cache = join(process.env.E2E_NODE_FOLDER ?? tmpdir(), `${this.name}-cache`);
   readonly kubectl = new Kubectl(process.env.KUBECONFIG ?? '', this.name, this.cache);
 
   async create(): Promise<void> {
