@@ -323,7 +323,7 @@ spec:
                                   properties:
                                     name:
                                       type: string
-                                      description: The servers run in the container named foundationdb.
+                                      description: The programs run in the container named foundationdb.
                                     image:
                                       description: The image to run.
                                       type: string
@@ -362,7 +362,7 @@ spec:
                                   properties:
                                     name:
                                       type: string
-                                      description: The servers run in the container named foundationdb.
+                                      description: The programs run in the container named foundationdb.
                                     image:
                                       description: The image to run.
                                       type: string

@@ -2,6 +2,7 @@ import { setMaxListeners } from 'node:events';
 import type { KubeConfig } from '@kubernetes/client-node';
 import type { Logger } from 'pino';
 import { DEFAULT_IMAGE } from './admin/engines.js';
+import { BackupController } from './backup/controller.js';
 import { ClusterController } from './cluster/controller.js';
 import { Caches } from './kube/caches.js';
 import { KubeClient, termUntil, type Term } from './kube/client.js';
@@ -10,8 +11,9 @@ import { serveHealth, type Endpoint } from './kube/health.js';
 import { LeaderElection, type LeaseOptions } from './kube/leader.js';
 import type { BuiltinImage } from './kube/pod-template.js';
 import { Metrics } from './metrics/metrics.js';
+import { RestoreController } from './restore/controller.js';
 
-const CONTROLLERS = [ClusterController];
+const CONTROLLERS = [ClusterController, BackupController, RestoreController];
 
 export interface OperatorOptions extends Partial<BuiltinImage> {
   readonly kubeConfig: KubeConfig;

@@ -25,7 +25,8 @@ test('the chart has the version of the package', () => {
 
 test('the CRDs pass through Helm unchanged, and are marked to outlive the release', async () => {
   const rendered = (await render()).ofKind(/^CustomResourceDefinition$/);
-  expect(rendered.map(({ spec }) => spec)).toEqual(customResourceDefinitions().map(({ spec }) => spec));
+  const byName = (crds) => Object.fromEntries(crds.map(({ metadata, spec }) => [metadata.name, spec]));
+  expect(byName(rendered)).toEqual(byName(customResourceDefinitions()));
   for (const { metadata } of rendered) expect(metadata.annotations['helm.sh/resource-policy']).toBe('keep');
 });
 

@@ -10,7 +10,9 @@ interface Engine {
   readonly repository?: string;
   /** Left out, every storage engine of the schema. */
   readonly storageEngines?: readonly string[];
-  /** What one server requests, unless the pod template says. */
+  /** Whether its backups record times, and its fdbrestore reads them. Otherwise only the source database knows them. */
+  readonly timesInBackup: boolean;
+  /** What one server or agent requests, unless the pod template says. */
   readonly requests: { readonly milliCpu: number; readonly mebibytes: number };
 }
 
@@ -19,10 +21,12 @@ export const ENGINES: Readonly<Record<EngineName, Engine>> = {
   Builtin: {
     fixedVersion: COMPATIBLE_VERSION,
     storageEngines: ['ssd', 'ssd-2', 'memory', 'memory-2'],
+    timesInBackup: true,
     requests: { milliCpu: 100, mebibytes: 256 },
   },
   Apple: {
     repository: 'foundationdb/foundationdb',
+    timesInBackup: false,
     requests: { milliCpu: 1000, mebibytes: 1024 },
   },
 };

@@ -1,6 +1,7 @@
 /** The parts of `status json` that the operator relies on. Whatever the database cannot tell is absent from it. */
 import { z } from 'zod';
 import { figuresOf, type Figures } from './figures.js';
+import { checkReply, documentIn } from './reply.js';
 
 const count = z.number().optional();
 
@@ -53,18 +54,9 @@ const statusDocument = z.object({
 
 export type DatabaseStatus = z.infer<typeof statusDocument> & { readonly figures?: Figures };
 
-/** Reads the output of `status json`, in which fdbcli may put warnings around the document. */
 export function parseStatus(output: string): DatabaseStatus {
-  let document: unknown;
-  try {
-    document = JSON.parse(output.slice(output.search(/^\{/m), output.lastIndexOf('}') + 1));
-  } catch {
-    throw new Error('the output of status json is cut short or is not JSON');
-  }
-  const result = statusDocument.safeParse(document);
-  if (result.success) return { ...result.data, figures: figuresOf(document) };
-  const { path, message } = result.error.issues[0]!;
-  throw new Error(`status json has an unexpected ${path.join('.')}: ${message}`);
+  const document = documentIn('status json', output);
+  return { ...checkReply('status json', document, statusDocument), figures: figuresOf(document) };
 }
 
 export function isAvailable(status: DatabaseStatus): boolean {

@@ -2,7 +2,7 @@
 import { z } from 'zod';
 import { automationOptions } from './automation.js';
 import { databaseConfiguration, DEFAULT_MODE, MODES } from './database-configuration.js';
-import { anyObject, blocking, condition, field, ignored, stringMap, unneeded, withRules } from './fields.js';
+import { anyObject, blocking, commonStatus, field, ignored, stringMap, unneeded, withRules } from './fields.js';
 import { processCounts, processes } from './processes.js';
 
 export const engineName = z.enum(['Builtin', 'Apple']);
@@ -11,14 +11,14 @@ export type EngineName = z.infer<typeof engineName>;
 export const ZONE_PER_NODE = 'kubernetes.io/hostname';
 export const ZONE_PER_POD = 'foundationdb.org/none';
 
-const word = z
+export const word = z
   .string()
   .max(63)
   .regex(/^[A-Za-z0-9][A-Za-z0-9_.-]*$/, 'use only letters, digits, _, . and -');
 const strings = z.array(z.string());
 const serversPerPod = (kind: string) =>
   field(z.int().min(0).max(32), `Servers in each ${kind} pod, which share its volume. The default is 1.`);
-const NO_SIDECAR = 'pods have no sidecar.';
+export const NO_SIDECAR = 'pods have no sidecar.';
 
 const faultDomain = z.strictObject({
   key: field(
@@ -163,11 +163,7 @@ export const clusterSpec = withRules(
 );
 
 const clusterStatus = z.object({
-  observedGeneration: field(z.int(), 'The generation of the spec that this status describes.'),
-  conditions: field(
-    z.array(condition).meta({ 'x-kubernetes-list-type': 'map', 'x-kubernetes-list-map-keys': ['type'] }),
-    'Ready, Reconciled, Available, FullyReplicated and FullySupported.',
-  ),
+  ...commonStatus('Ready, Reconciled, Available, FullyReplicated and FullySupported.'),
   engine: field(engineName, 'The engine that holds the data.'),
   image: field(z.string(), 'The image that the servers run.'),
   runningVersion: field(z.string(), 'The version that the servers report.'),

@@ -1,8 +1,10 @@
 import type { V1CustomResourceColumnDefinition, V1CustomResourceDefinition } from '@kubernetes/client-node';
 import { stringify } from 'yaml';
 import { z } from 'zod';
+import { backupResource } from './backup.js';
 import { clusterResource } from './cluster.js';
 import { GROUP, VERSION } from './fields.js';
+import { restoreResource } from './restore.js';
 
 type JsonSchema = z.core.JSONSchema.BaseSchema;
 
@@ -76,7 +78,8 @@ function definition(
   };
 }
 
-const ready = (part: string) => `.status.conditions[?(@.type=="Ready")].${part}`;
+const of = (type: string) => (part: string) => `.status.conditions[?(@.type=="${type}")].${part}`;
+const [ready, reconciled, complete] = [of('Ready'), of('Reconciled'), of('Complete')];
 
 /** The definitions as they go over the wire: keys are spelled `enum` and `x-kubernetes-…`, not as in the client's models. */
 export function customResourceDefinitions(): V1CustomResourceDefinition[] {
@@ -90,6 +93,33 @@ export function customResourceDefinitions(): V1CustomResourceDefinition[] {
       { name: 'Status', type: 'string', jsonPath: ready('reason') },
       { name: 'Message', type: 'string', jsonPath: ready('message'), priority: 1 },
     ]),
+    definition(
+      { kind: 'FoundationDBBackup', plural: 'foundationdbbackups', shortNames: ['fdbbackup'] },
+      backupResource,
+      [
+        { name: 'Cluster', type: 'string', jsonPath: '.spec.clusterName' },
+        { name: 'Ready', type: 'string', jsonPath: ready('status') },
+        { name: 'Status', type: 'string', jsonPath: reconciled('reason') },
+        { name: 'From', type: 'string', jsonPath: '.status.window.earliest.time' },
+        { name: 'To', type: 'string', jsonPath: '.status.window.latest.time' },
+        { name: 'Lag', type: 'integer', jsonPath: '.status.window.lagSeconds' },
+        { name: 'Verified', type: 'string', jsonPath: of('Verified')('status') },
+        { name: 'From-Version', type: 'integer', jsonPath: '.status.window.earliest.version', priority: 1 },
+        { name: 'To-Version', type: 'integer', jsonPath: '.status.window.latest.version', priority: 1 },
+        { name: 'Message', type: 'string', jsonPath: reconciled('message'), priority: 1 },
+      ],
+    ),
+    definition(
+      { kind: 'FoundationDBRestore', plural: 'foundationdbrestores', shortNames: ['fdbrestore'] },
+      restoreResource,
+      [
+        { name: 'Destination', type: 'string', jsonPath: '.spec.destinationClusterName' },
+        { name: 'Complete', type: 'string', jsonPath: complete('status') },
+        { name: 'Status', type: 'string', jsonPath: complete('reason') },
+        { name: 'Progress', type: 'string', jsonPath: '.status.progress' },
+        { name: 'Message', type: 'string', jsonPath: complete('message'), priority: 1 },
+      ],
+    ),
   ];
 }
 

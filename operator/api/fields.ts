@@ -34,6 +34,22 @@ export function withRules<S extends z.ZodType>(schema: S, ...rules: Rule<z.outpu
   return checked.meta({ 'x-kubernetes-validations': validations });
 }
 
+export function exactlyOneOf<T>(...names: (keyof T & string)[]): Rule<T> {
+  return {
+    rule: `${names.map((name) => `(has(self.${name}) ? 1 : 0)`).join(' + ')} == 1`,
+    message: `give exactly one of ${names.join(', ')}`,
+    holds: (value) => names.filter((name) => value[name] !== undefined).length === 1,
+  };
+}
+
+export function unchanging(name: string): Rule<unknown> {
+  return {
+    rule: `has(self.${name}) ? has(oldSelf.${name}) && self.${name} == oldSelf.${name} : !has(oldSelf.${name})`,
+    path: [name],
+    message: 'it cannot change; make a new resource',
+  };
+}
+
 interface Gap {
   readonly blocking: boolean;
   /** Values that ask for what happens anyway. */
@@ -94,13 +110,26 @@ export const stringMap = z.record(z.string(), z.string());
 /** An object that the API server stores as it is given. */
 export const anyObject = z.looseObject({});
 
-export const condition = z.object({
+export const time = z.string().meta({ format: 'date-time' });
+
+const condition = z.object({
   type: z.string().describe('What the condition is about.'),
   status: z.enum(['True', 'False', 'Unknown']).describe('Whether it holds.'),
   reason: z.string().describe('The cause, in one word.'),
   message: z.string().describe('The cause, for a person.'),
-  lastTransitionTime: z.string().meta({ format: 'date-time', description: 'When the status last changed.' }),
+  lastTransitionTime: time.describe('When the status last changed.'),
   observedGeneration: field(z.int(), 'The generation of the spec that it was judged against.'),
 });
 
 export type Condition = z.infer<typeof condition>;
+
+/** The fields of every resource's status. */
+export function commonStatus(conditionTypes: string) {
+  return {
+    observedGeneration: field(z.int(), 'The generation of the spec that this status describes.'),
+    conditions: field(
+      z.array(condition).meta({ 'x-kubernetes-list-type': 'map', 'x-kubernetes-list-map-keys': ['type'] }),
+      conditionTypes,
+    ),
+  };
+}

@@ -60,7 +60,9 @@ const customParameter = withRules(
   },
 );
 
-const templateMetadata = z.looseObject({
+export const customParameters = z.array(customParameter).max(100);
+
+export const templateMetadata = z.looseObject({
   labels: field(stringMap, 'Labels to add.'),
   annotations: field(stringMap, 'Annotations to add.'),
 });
@@ -68,13 +70,13 @@ const templateMetadata = z.looseObject({
 const named = z.array(z.looseObject({ name: z.string().describe('Its name.') }));
 
 const container = z.looseObject({
-  name: z.string().describe('The servers run in the container named foundationdb.'),
+  name: z.string().describe('The programs run in the container named foundationdb.'),
   image: field(z.string(), 'The image to run.'),
   env: field(named, 'Environment variables.'),
   volumeMounts: field(named, 'Further mounts.'),
 });
 
-const podTemplate = z.strictObject({
+export const podTemplate = z.strictObject({
   metadata: field(templateMetadata, 'Labels and annotations of the pods.'),
   spec: field(
     z.looseObject({
@@ -99,7 +101,7 @@ const volumeClaimTemplate = z.looseObject({
 
 const processSettings = z.strictObject({
   customParameters: field(
-    z.array(customParameter).max(100),
+    customParameters,
     'Further lines of foundationdb.conf, as name=value. $NAME stands for a variable of the container.',
   ),
   podTemplate: field(podTemplate, 'What the pods are built on.'),

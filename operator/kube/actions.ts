@@ -53,7 +53,10 @@ export class Failure extends Error {
 
 const isObjectAction = (action: AnyAction): action is ObjectAction => 'kind' in action;
 
-export function describeAction<A extends AnyAction>(craft: Craft<A>, action: A | ObjectAction): string {
+export function describeAction<A extends AnyAction>(
+  craft: Pick<Craft<A>, 'describe'>,
+  action: A | ObjectAction,
+): string {
   if (!isObjectAction(action)) return craft.describe(action);
   const verb = action.type === 'create' || action.type === 'delete' ? action.type : 'update';
   return `${verb} ${action.kind.kind} ${action.object.metadata?.name}`;

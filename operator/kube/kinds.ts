@@ -2,12 +2,15 @@ import type {
   CoreV1Event,
   KubernetesObject,
   V1ConfigMap,
+  V1Deployment,
   V1PersistentVolumeClaim,
   V1Pod,
   V1Service,
 } from '@kubernetes/client-node';
+import type { BackupStatus } from '../api/backup.js';
 import type { ClusterStatus } from '../api/cluster.js';
 import { GROUP, VERSION } from '../api/fields.js';
+import type { RestoreStatus } from '../api/restore.js';
 import type { Kind } from './client.js';
 
 /** Its spec is not to be trusted until it has been parsed. */
@@ -17,10 +20,15 @@ export interface Resource<Status> extends KubernetesObject {
 }
 
 export type ClusterObject = Resource<ClusterStatus>;
+export type BackupObject = Resource<BackupStatus>;
+export type RestoreObject = Resource<RestoreStatus>;
 
 const ours = (kind: string) => ({ apiVersion: `${GROUP}/${VERSION}`, kind, plural: `${kind.toLowerCase()}s` });
 
 export const CLUSTER: Kind<ClusterObject> = ours('FoundationDBCluster');
+export const BACKUP: Kind<BackupObject> = ours('FoundationDBBackup');
+export const RESTORE: Kind<RestoreObject> = ours('FoundationDBRestore');
+export const DEPLOYMENT: Kind<V1Deployment> = { apiVersion: 'apps/v1', kind: 'Deployment', plural: 'deployments' };
 export const POD: Kind<V1Pod> = { apiVersion: 'v1', kind: 'Pod', plural: 'pods' };
 export const CONFIG_MAP: Kind<V1ConfigMap> = { apiVersion: 'v1', kind: 'ConfigMap', plural: 'configmaps' };
 export const SERVICE: Kind<V1Service> = { apiVersion: 'v1', kind: 'Service', plural: 'services' };

@@ -5,6 +5,7 @@ import { customResourceDefinitions } from '../api/crds.js';
 import { messageOf } from '../kube/client.js';
 import { readManifests } from '../manifests/read.js';
 import { startOperator } from '../run.js';
+import { keepDeployments } from './api/deployments.js';
 import { keepHouse } from './api/housekeeping.js';
 import { PODS } from './api/pod-kind.js';
 import { API_HOST, ApiServer } from './api/server.js';
@@ -79,7 +80,13 @@ async function serve(options: SandboxOptions, defer: Defer): Promise<void> {
   const progress = new Progress(options.print, (cluster) =>
     instructions(cluster, names.clusterFileOf(cluster), layout.kubeconfig),
   );
-  const loop = controlLoop([() => keepHouse(registry), () => runner.reconcile(), () => names.refresh()], (error) => {
+  const steps = [
+    () => keepHouse(registry),
+    () => runner.reconcile(),
+    () => names.refresh(),
+    () => keepDeployments(registry),
+  ];
+  const loop = controlLoop(steps, (error) => {
     logger.error({ err: error }, 'A control loop of the sandbox failed');
     progress.warn('sandbox', messageOf(error));
   });

@@ -1,17 +1,30 @@
 {{- define "fdb-operator.managerRules" -}}
+# It makes and deletes clusters and restores to verify a backup, and patches finalizers.
 - apiGroups: [apps.foundationdb.org]
   resources: [foundationdbclusters]
-  verbs: [get, list, watch]
+  verbs: [get, list, watch, create, delete]
 - apiGroups: [apps.foundationdb.org]
-  resources: [foundationdbclusters/status, foundationdbclusters/finalizers]
+  resources: [foundationdbbackups]
+  verbs: [list, watch, patch]
+- apiGroups: [apps.foundationdb.org]
+  resources: [foundationdbrestores]
+  verbs: [get, list, watch, create, patch, delete]
+- apiGroups: [apps.foundationdb.org]
+  resources:
+    - foundationdbclusters/status
+    - foundationdbclusters/finalizers
+    - foundationdbbackups/status
+    - foundationdbbackups/finalizers
+    - foundationdbrestores/status
+    - foundationdbrestores/finalizers
   verbs: [update]
+- apiGroups: [apps]
+  resources: [deployments]
+  verbs: [get, list, watch, create, update, delete]
 # Where owner references are guarded, as on OpenShift, adopting an object takes the right to delete it.
 - apiGroups: [""]
-  resources: [pods, configmaps, services]
+  resources: [pods, configmaps, services, persistentvolumeclaims]
   verbs: [get, list, watch, create, patch, delete]
-- apiGroups: [""]
-  resources: [persistentvolumeclaims]
-  verbs: [get, list, watch, create, patch]
 - apiGroups: [""]
   resources: [pods/exec]
   verbs: [get, create]

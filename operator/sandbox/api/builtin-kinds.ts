@@ -9,6 +9,7 @@ import type {
   V1Service,
 } from '@kubernetes/client-node';
 import { fromModel } from '../../manifests/schema.js';
+import { DEPLOYMENTS } from './deployments.js';
 import { forbidden, invalidValue, required, type FieldError } from './errors.js';
 import { AGE, type Kind } from './kind.js';
 import { addFinalizer, type ApiObject, type Stored } from './objects.js';
@@ -146,6 +147,7 @@ export const DEFINITIONS = builtin('apiextensions.k8s.io', 'CustomResourceDefini
 
 export const BUILTIN_KINDS: Kind[] = [
   PODS,
+  DEPLOYMENTS,
   NAMESPACES,
   CONFIG_MAPS,
   SECRETS,

@@ -1,4 +1,5 @@
 import type { V1ObjectMeta } from '@kubernetes/client-node';
+import { rfc3339 } from '../../kube/time.js';
 
 export { copyOf, fieldAt, isFields, type Fields } from '../../manifests/json.js';
 
@@ -22,7 +23,7 @@ export interface ObjectName {
 }
 
 /** Kubernetes keeps times to the second. */
-export const timestamp = (time = Date.now()): string => new Date(time).toISOString().replace(/\.\d+Z$/, 'Z');
+export const timestamp = (time = Date.now()): string => rfc3339(time);
 
 export function addFinalizer({ metadata }: ApiObject, finalizer: string): void {
   metadata.finalizers = [...new Set([...(metadata.finalizers ?? []), finalizer])];

@@ -39,7 +39,9 @@ export class ApiServer {
     this.documents = discoveryDocuments(options.registry.kinds);
     const { certificate, key } = options.credentials;
     // Clients do not expect the server to close an idle connection just as they reuse it.
-    this.server = createServer({ cert: certificate, key, keepAliveTimeout: 0 }, (request, response) => {
+    // The arguments of an exec are in its URL, and Kubernetes takes a megabyte of headers.
+    const settings = { cert: certificate, key, keepAliveTimeout: 0, maxHeaderSize: 2 ** 20 };
+    this.server = createServer(settings, (request, response) => {
       this.answer(request, response).catch((error) => {
         const failure = this.asApiError(error);
         if (response.headersSent) response.destroy();

@@ -2,6 +2,7 @@
 import { InvalidArgumentError } from 'commander';
 import { type Bytes, fromText, type KeyRange } from '../../runtime/bytes.js';
 import { parseLine } from '../../cli/tokens.js';
+import { parseTimestamp } from '../../protocol/timestamp.js';
 
 const LONGEST_TAG = 1000;
 
@@ -41,15 +42,9 @@ export function keyPrefix(text: string): Bytes {
   });
 }
 
-const TIMESTAMP = /^(\d{4})[/-](\d\d)[/-](\d\d)[.T ](\d\d:\d\d:\d\d)(\.\d+)?(?:Z|([+-]\d\d):?(\d\d))$/i;
-
-/** FoundationDB's spelling or RFC 3339, to milliseconds since the Unix epoch. */
 export function timestamp(text: string): number {
-  const [, year, month, day, clock, fraction = '', hours = '+00', minutes = '00'] = TIMESTAMP.exec(text) ?? [];
-  const date = `${year}-${month}-${day}`;
-  const time = Date.parse(`${date}T${clock}${fraction}${hours}:${minutes}`);
-  // Date.parse takes 30 February for a day in March.
-  if (Number.isNaN(time) || !new Date(date).toISOString().startsWith(date)) {
+  const time = parseTimestamp(text);
+  if (time === undefined) {
     throw new InvalidArgumentError(
       'Give a time with its zone, such as 2026/12/31.23:59:59+0000 or 2026-12-31T23:59:59Z.',
     );

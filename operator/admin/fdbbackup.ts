@@ -1,0 +1,143 @@
+/** fdbbackup's command lines and replies. */
+import { z } from 'zod';
+import { rfc3339 } from '../kube/time.js';
+import { parseReply } from './reply.js';
+import { refusedWith, type Tool } from './tools.js';
+
+const ASK_SECONDS = 15;
+const CHANGE_SECONDS = 60;
+/** For commands that go through every file. Those that delete carry on where they were cut short. */
+const SWEEP_SECONDS = 600;
+
+export const NO_SUCH_BACKUP = /Backup does not exist/;
+
+const stamp = z.object({ Version: z.number(), EpochSeconds: z.number().optional() });
+
+const pointOf = ({ Version, EpochSeconds }: z.infer<typeof stamp>) => ({
+  version: Version,
+  ...(EpochSeconds !== undefined && { time: rfc3339(EpochSeconds * 1000) }),
+});
+
+const point = stamp.transform(pointOf);
+
+const tagStatus = z
+  .object({
+    BackupAgentsPaused: z.boolean(),
+    UID: z.string().optional(),
+    Status: z.object({ Running: z.boolean(), Completed: z.boolean() }).optional(),
+    DestinationURL: z.string().optional(),
+    StopAfterSnapshot: z.boolean().optional(),
+    SnapshotIntervalSeconds: z.number().optional(),
+    LatestRestorablePoint: stamp.extend({ LagSeconds: z.number().optional() }).optional(),
+    LatestSnapshotEnd: stamp.optional(),
+    Errors: z.array(z.object({ Message: z.string(), RelativeSeconds: z.number() })).optional(),
+  })
+  .transform(({ BackupAgentsPaused: paused, UID: uid, LatestRestorablePoint: latest, Errors = [], ...rest }) => {
+    const running = rest.Status?.Running === true;
+    const [newest] = Errors.toSorted((a, b) => Math.abs(a.RelativeSeconds) - Math.abs(b.RelativeSeconds));
+    const current = running && newest && Math.abs(newest.RelativeSeconds) <= (latest?.LagSeconds ?? Infinity);
+    const backup = uid && {
+      uid,
+      url: rest.DestinationURL ?? '',
+      running,
+      completed: rest.Status?.Completed === true,
+      stopsByItself: rest.StopAfterSnapshot === true,
+      periodSeconds: rest.SnapshotIntervalSeconds,
+      latest: latest && pointOf(latest),
+      lagSeconds: latest?.LagSeconds === undefined ? undefined : Math.round(latest.LagSeconds),
+      lastSnapshotEnd: rest.LatestSnapshotEnd?.Version,
+      /** An error from after the latest restorable point, so one that the agents have not got past. */
+      error: current ? newest.Message.slice(0, 600) : undefined,
+    };
+    return { paused, backup: backup || undefined };
+  });
+
+/** `backup` is the last one that was started on the tag. Pausing holds for all tags. */
+export type TagStatus = z.infer<typeof tagStatus>;
+export type LiveBackup = NonNullable<TagStatus['backup']>;
+
+const description = z
+  .object({
+    Snapshots: z.array(z.object({ Start: point, End: point, Restorable: z.boolean() })),
+    MinRestorablePoint: point.optional(),
+    MaxRestorablePoint: point.optional(),
+  })
+  .transform(({ Snapshots, MinRestorablePoint: earliest, MaxRestorablePoint: latest }) => ({
+    snapshots: Snapshots.map(({ Start, End, Restorable }) => ({ start: Start, end: End, restorable: Restorable })),
+    window: earliest && latest && { earliest, latest },
+  }));
+
+export type Description = z.infer<typeof description>;
+
+const onDatabase = (tool: Tool, seconds: number, ...words: string[]) =>
+  tool({ words: ['fdbbackup', ...words], clusterFlag: '-C', seconds });
+
+const onFiles = (tool: Tool, ...words: string[]) => tool({ words: ['fdbbackup', ...words], seconds: SWEEP_SECONDS });
+
+export async function readTag(tool: Tool, tag: string): Promise<TagStatus> {
+  return parseReply('fdbbackup status', await onDatabase(tool, ASK_SECONDS, 'status', '-t', tag, '--json'), tagStatus);
+}
+
+/** A backup that does not exist has no snapshots. With `times`, the pod's database must be the one that wrote it. */
+export async function describe(tool: Tool, url: string, { times = false } = {}): Promise<Description> {
+  const words = ['describe', '-d', url, '--json'];
+  try {
+    const output = times ? onDatabase(tool, SWEEP_SECONDS, ...words, '--version-timestamps') : onFiles(tool, ...words);
+    return parseReply('fdbbackup describe', await output, description);
+  } catch (error) {
+    if (refusedWith(error, NO_SUCH_BACKUP)) return { snapshots: [], window: undefined };
+    throw error;
+  }
+}
+
+/** The backups in a folder, oldest first. */
+export async function listFolder(tool: Tool, url: string): Promise<string[]> {
+  return ((await onFiles(tool, 'list', '-b', url)).match(/^file:\/\/.+$/gm) ?? []).toSorted();
+}
+
+export interface BackupSettings {
+  readonly tag: string;
+  readonly url: string;
+  readonly periodSeconds: number;
+  readonly continuous: boolean;
+}
+
+export async function start(tool: Tool, { tag, url, periodSeconds, continuous }: BackupSettings): Promise<void> {
+  const flags = ['-t', tag, '-d', url, '-s', String(periodSeconds), ...(continuous ? ['-z'] : [])];
+  await onDatabase(tool, CHANGE_SECONDS, 'start', ...flags);
+}
+
+export async function modify(
+  tool: Tool,
+  tag: string,
+  { uid, latest }: LiveBackup,
+  { url, periodSeconds }: Partial<BackupSettings>,
+): Promise<void> {
+  // A new period holds at once, except for the first snapshot, which runs at full speed.
+  const periodFlags = periodSeconds ? ['-s', ...(latest ? ['--active-snapshot-interval'] : [])] : [];
+  const flags = [...(url ? ['-d', url] : []), ...periodFlags.flatMap((flag) => [flag, String(periodSeconds)])];
+  await onDatabase(tool, CHANGE_SECONDS, 'modify', '-t', tag, '--verify-uid', uid, ...flags);
+}
+
+/** `discontinue` would wait for one that is not restorable yet to become so, which may be never. */
+export async function stop(tool: Tool, tag: string, { latest }: LiveBackup): Promise<void> {
+  await onDatabase(tool, CHANGE_SECONDS, latest ? 'discontinue' : 'abort', '-t', tag).catch((error) => {
+    if (!refusedWith(error, /Backup unneeded request/)) throw error;
+  });
+}
+
+export async function setPaused(tool: Tool, paused: boolean): Promise<void> {
+  await onDatabase(tool, ASK_SECONDS, paused ? 'pause' : 'resume');
+}
+
+/** Deletes what is older than a snapshot. The tool refuses unless all from the end of that one stays restorable. */
+export async function expireBefore(tool: Tool, url: string, kept: Description['snapshots'][number]): Promise<void> {
+  const [before, after] = [String(kept.start.version), String(kept.end.version)];
+  await onFiles(tool, 'expire', '-d', url, '--expire-before-version', before, '--restorable-after-version', after);
+}
+
+export async function deleteFiles(tool: Tool, url: string): Promise<void> {
+  await onFiles(tool, 'delete', '-d', url).catch((error) => {
+    if (!refusedWith(error, NO_SUCH_BACKUP)) throw error;
+  });
+}

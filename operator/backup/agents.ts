@@ -1,0 +1,267 @@
+/**
+ * The Deployment of backup_agent that a backup or a restore runs. Any agent of a database may take any of its tasks,
+ * so each also mounts what the other agents of that database need.
+ */
+import type { V1Deployment, V1EnvVar, V1Pod, V1PodSpec, V1PodTemplateSpec } from '@kubernetes/client-node';
+import { ENGINES } from '../admin/engines.js';
+import { flagsOf } from '../admin/tools.js';
+import type { AgentSpec } from '../api/agents.js';
+import type { Problem } from '../api/fields.js';
+import { CLUSTER_FILE_KEY, configMapName, LABEL } from '../cluster/names.js';
+import type { ObjectAction } from '../kube/actions.js';
+import type { Kind, Stored } from '../kube/client.js';
+import { digest } from '../kube/digest.js';
+import { DEPLOYMENT, type ClusterObject } from '../kube/kinds.js';
+import { controllerOf, MANAGER, MANAGER_LABEL, referenceTo } from '../kube/ownership.js';
+import { haltFor, someOf, type Outcome } from '../kube/plan.js';
+import { mainContainerIn, podSpecOn, type Workload } from '../kube/pod-template.js';
+import { CONTAINER, isRunning, obstacleOf } from '../kube/pods.js';
+import { accessOf, claimPath, type Access } from './store.js';
+import { named, type Surroundings } from './surroundings.js';
+
+/** None of these may change. */
+const CLUSTER_LABEL = 'foundationdb.org/agent-for';
+const ACCESS_ANNOTATION = 'foundationdb.org/store-access';
+const DIGEST_ANNOTATION = 'foundationdb.org/agent-digest';
+
+export const DEFAULT_AGENT_COUNT = 2;
+
+const MOUNTS = {
+  'config-map': '/var/input-files',
+  'dynamic-conf': '/var/dynamic-conf',
+  'fdb-trace-logs': '/var/log/fdb-trace-logs',
+};
+const CREDENTIALS = 'FDB_BLOB_CREDENTIALS';
+const KEY_VARIABLES = ['AWS_ACCESS_KEY_ID', 'AWS_SECRET_ACCESS_KEY', 'AWS_SESSION_TOKEN'];
+
+/** The agent keeps its cluster file up to date, so it gets a copy. A pod without one can still delete files. */
+const START_SCRIPT = `trap 'exit 0' TERM INT
+until [[ -s $FDB_CLUSTER_FILE_SEED ]]; do sleep 1; done
+cat "$FDB_CLUSTER_FILE_SEED" >"$FDB_CLUSTER_FILE" && exec backup_agent -C "$FDB_CLUSTER_FILE" "$@"`;
+
+/** Who a Deployment belongs to. */
+export interface Employer {
+  readonly kind: Kind;
+  /** The label that carries the resource's name. */
+  readonly label: string;
+  readonly suffix: string;
+}
+
+export interface Wish {
+  readonly cluster: Stored<ClusterObject>;
+  readonly count: number;
+  readonly spec: AgentSpec;
+  readonly metadata?: { readonly labels?: Record<string, string>; readonly annotations?: Record<string, string> };
+}
+
+export interface Agents {
+  readonly deployment?: Stored<V1Deployment>;
+  /** Absent while the cluster is, and then the Deployment is left as it is. */
+  readonly wanted?: V1Deployment;
+  /** Those that run with the latest settings. */
+  readonly running: readonly Stored<V1Pod>[];
+  readonly starting: readonly Stored<V1Pod>[];
+  /** Running agents of the database that have not mounted the claim yet. */
+  readonly blind: readonly Stored<V1Pod>[];
+}
+
+const noteOf = (object: V1PodTemplateSpec | V1Deployment | undefined, key: string) =>
+  object?.metadata?.annotations?.[key];
+const claimVolume = (claim: string) => `backup-${digest(claim)}`;
+const secretVolume = (secret: string) => `credentials-${digest(secret)}`;
+const secretPath = (secret: string) => `/var/fdb-credentials/${secret}`;
+
+function mounts(pod: V1PodTemplateSpec | undefined, { claim, secret }: Access): boolean {
+  const needed = [claim && claimVolume(claim), secret && secretVolume(secret.name)];
+  return needed.every((name) => !name || pod?.spec?.volumes?.some((volume) => volume.name === name));
+}
+
+export function agentsOf(around: Surroundings, employer: Employer, owner: Stored, wish: Wish | undefined): Agents {
+  const name = `${owner.metadata.name}-${employer.suffix}`;
+  const deployment = named(around.deployments, name);
+  const usable = wish?.cluster.status?.configured && wish.cluster.status.image ? wish : undefined;
+  const wanted = usable && buildDeployment(around, employer, owner, name, usable);
+  const latest = noteOf((wanted ?? deployment)?.spec?.template, DIGEST_ANNOTATION);
+  const own = around.pods.filter(
+    (pod) => latest && noteOf(pod, DIGEST_ANNOTATION) === latest && !pod.metadata.deletionTimestamp,
+  );
+  const claim = wish?.spec.volume?.claimName;
+  return {
+    deployment,
+    wanted,
+    running: own.filter(isRunning),
+    starting: own.filter((pod) => !isRunning(pod)),
+    blind: wish
+      ? colleagues(around.pods, wish).filter((pod) => pod.status?.phase === 'Running' && !mounts(pod, { claim }))
+      : [],
+  };
+}
+
+function colleagues<T extends Stored>(objects: readonly T[], { cluster }: Wish): T[] {
+  return objects.filter(({ metadata }) => metadata.labels?.[CLUSTER_LABEL] === cluster.metadata.name);
+}
+
+/** Another's mounts are taken on only once a pod has run with them, so that a mistake there stops no agent here. */
+function sharedAccess(around: Surroundings, name: string, wish: Wish): Access[] {
+  const current = named(around.deployments, name)?.spec?.template;
+  const proven = colleagues(around.pods, wish)
+    .filter(isRunning)
+    .map((pod) => noteOf(pod, ACCESS_ANNOTATION));
+  return colleagues(around.deployments, wish).flatMap(({ metadata, spec }) => {
+    const note = noteOf(spec?.template, ACCESS_ANNOTATION);
+    if (!note || metadata.name === name) return [];
+    const access: Access = JSON.parse(note);
+    return proven.includes(note) || mounts(current, access) ? [access] : [];
+  });
+}
+
+function buildDeployment(
+  around: Surroundings,
+  employer: Employer,
+  owner: Stored,
+  name: string,
+  wish: Wish,
+): V1Deployment {
+  const { cluster, count, spec } = wish;
+  const matchLabels = { [employer.label]: owner.metadata.name, [MANAGER_LABEL]: MANAGER };
+  // With the label of a cluster, a pod would pass for one of its servers.
+  const labelled = ({ [LABEL.cluster]: _cluster, ...labels }: Record<string, string> = {}) => ({
+    ...labels,
+    ...matchLabels,
+    [CLUSTER_LABEL]: cluster.metadata.name,
+  });
+  const given = structuredClone(spec.podTemplateSpec?.spec ?? {}) as Partial<V1PodSpec>;
+  const workload = workloadOf(wish, given, sharedAccess(around, name, wish));
+  // The workload's list of credential files includes the template's.
+  const main = mainContainerIn(given);
+  if (main) main.env = main.env?.filter((each) => each.name !== CREDENTIALS || each.valueFrom);
+  const pod = { terminationGracePeriodSeconds: 5, ...podSpecOn(given, workload, around.builtin) };
+  const annotations = {
+    'kubectl.kubernetes.io/default-container': CONTAINER,
+    ...spec.podTemplateSpec?.metadata?.annotations,
+    [ACCESS_ANNOTATION]: JSON.stringify(accessOf(spec)),
+    // A cluster that is made again under its name may be another database, with another cluster file.
+    [DIGEST_ANNOTATION]: digest([owner.metadata.uid, cluster.metadata.uid, pod, spec.podTemplateSpec?.metadata]),
+  };
+  const template = { metadata: { labels: labelled(spec.podTemplateSpec?.metadata?.labels), annotations }, spec: pod };
+  return {
+    metadata: {
+      name,
+      namespace: owner.metadata.namespace,
+      labels: labelled(wish.metadata?.labels),
+      annotations: { ...wish.metadata?.annotations, [DIGEST_ANNOTATION]: digest([template, wish.metadata]) },
+      ownerReferences: [referenceTo(employer.kind, owner)],
+    },
+    spec: { replicas: count, selector: { matchLabels }, template },
+  };
+}
+
+function workloadOf({ cluster, spec }: Wish, given: Partial<V1PodSpec>, shared: readonly Access[]): Workload {
+  const own = accessOf(spec);
+  const main = mainContainerIn(given);
+  const distinct = (pick: (access: Access) => string | undefined) => [
+    ...new Set([own, ...shared].flatMap((access) => pick(access) ?? [])),
+  ];
+  const files = [
+    main?.env?.find(({ name }) => name === CREDENTIALS)?.value,
+    ...distinct(({ secret }) => secret && `${secretPath(secret.name)}/${secret.key}`),
+  ].filter(Boolean);
+  const keys = KEY_VARIABLES.flatMap((key): V1EnvVar[] =>
+    own.secret ? [{ name: key, valueFrom: { secretKeyRef: { name: own.secret.name, key, optional: true } } }] : [],
+  );
+  const volumes = [
+    ...Object.entries(MOUNTS).map(([name, mountPath]) => ({
+      name,
+      mountPath,
+      ...(name === 'config-map'
+        ? { configMap: { name: configMapName(cluster.metadata.name), optional: true } }
+        : { emptyDir: {} }),
+    })),
+    ...distinct(({ claim }) => claim).map((claimName) => ({
+      name: claimVolume(claimName),
+      mountPath: claimPath(claimName),
+      persistentVolumeClaim: { claimName },
+    })),
+    ...distinct(({ secret }) => secret?.name).map((secretName) => ({
+      name: secretVolume(secretName),
+      mountPath: secretPath(secretName),
+      secret: { secretName, optional: secretName !== own.secret?.name },
+    })),
+  ];
+  const flags = ['--log', '--logdir', MOUNTS['fdb-trace-logs'], ...flagsOf(spec.customParameters ?? [])];
+  return {
+    image: main?.image ?? cluster.status!.image!,
+    command: ['bash', '-c', START_SCRIPT, 'backup_agent', ...flags],
+    env: [
+      { name: 'FDB_CLUSTER_FILE', value: `${MOUNTS['dynamic-conf']}/fdb.cluster` },
+      { name: 'FDB_CLUSTER_FILE_SEED', value: `${MOUNTS['config-map']}/${CLUSTER_FILE_KEY}` },
+      ...(files.length > 0 ? [{ name: CREDENTIALS, value: files.join(':') }] : []),
+      ...keys,
+    ],
+    mounts: volumes.map(({ name, mountPath }) => ({ name, mountPath })),
+    volumes: volumes.map(({ mountPath: _mountPath, ...volume }) => volume),
+    requests: ENGINES[cluster.status?.engine ?? 'Builtin'].requests,
+    scratch: MOUNTS['dynamic-conf'],
+  };
+}
+
+export function templateProblems({ podTemplateSpec }: AgentSpec): Problem[] {
+  const pod = (podTemplateSpec?.spec ?? {}) as Partial<V1PodSpec>;
+  const main = mainContainerIn(pod);
+  const clashes = [
+    ...(pod.volumes ?? []).filter(({ name }) => Object.hasOwn(MOUNTS, name)).map(({ name }) => `volumes[${name}]`),
+    ...(['command', 'args'] as const).filter((key) => main?.[key]).map((key) => `containers[${CONTAINER}].${key}`),
+    ...(main?.env ?? [])
+      .filter(({ name }) => name.startsWith('FDB_CLUSTER_FILE'))
+      .map(({ name }) => `containers[${CONTAINER}].env[${name}]`),
+  ];
+  const message = 'the operator sets this itself; remove it';
+  return clashes.map((clash) => ({ path: `spec.podTemplateSpec.spec.${clash}`, message }));
+}
+
+/** Creates or updates the Deployment. It never halts, since a database can be steered without its agents. */
+export function keepAgents({ deployment, wanted }: Agents): Outcome<ObjectAction> | undefined {
+  if (!wanted) return;
+  if (!deployment) return { actions: [{ type: 'create', kind: DEPLOYMENT, object: wanted }] };
+  const { metadata } = deployment;
+  const [owner] = wanted.metadata!.ownerReferences!;
+  if ((controllerOf(deployment) ?? owner)?.uid !== owner!.uid || metadata.deletionTimestamp) {
+    return { holds: [{ reason: 'AwaitingCleanUp', message: `waiting for the deletion of ${metadata.name}` }] };
+  }
+  const same = noteOf(deployment, DIGEST_ANNOTATION) === noteOf(wanted, DIGEST_ANNOTATION);
+  if (same && deployment.spec?.replicas === wanted.spec!.replicas) return;
+  const annotations = { ...metadata.annotations, ...wanted.metadata!.annotations };
+  const object = { metadata: { ...metadata, ...wanted.metadata, annotations }, spec: wanted.spec };
+  return { actions: [{ type: 'replace', kind: DEPLOYMENT, object }] };
+}
+
+/** Holds until `count` agents run. */
+export function awaitAgents(
+  { deployment, wanted, running, starting }: Agents,
+  count: number,
+): Outcome<never> | undefined {
+  if (running.length >= count) return;
+  if (wanted?.spec?.replicas === 0) return haltFor('NoAgents', 'spec.agentCount is 0, so nothing is backed up');
+  const refusal = deployment?.status?.conditions?.find(
+    ({ type, status }) => type === 'ReplicaFailure' && status === 'True',
+  );
+  const obstacle = starting.map(obstacleOf).find(Boolean) ?? refusal?.message;
+  if (obstacle) return haltFor('AgentCannotStart', `an agent cannot start: ${obstacle}`);
+  // Kubernetes reports a volume that it cannot mount only in events, and the operator may not look at Secrets.
+  const needs = (wanted?.spec?.template.spec?.volumes ?? []).flatMap(({ secret, persistentVolumeClaim: claim }) => {
+    if (secret && !secret.optional) return `Secret ${secret.secretName}`;
+    return claim ? `claim ${claim.claimName}` : [];
+  });
+  return haltFor(
+    'AwaitingAgents',
+    `waiting for the agents${needs.length > 0 ? `, which need ${someOf(needs)}` : ''}`,
+    false,
+  );
+}
+
+/** An agent that took a task without the claim would find the files missing, so nothing starts until all have it. */
+export function awaitReach(agents: Agents): Outcome<never> | undefined {
+  const names = agents.blind.map(({ metadata }) => metadata.name);
+  const message = `waiting until agents that lack the volume have been replaced: ${someOf(names)}`;
+  return awaitAgents(agents, 1) ?? (names.length > 0 ? haltFor('AwaitingAgents', message, false) : undefined);
+}

@@ -1,0 +1,77 @@
+/** The result of observing a restore: all that its steps may look at. */
+import type { V1Pod } from '@kubernetes/client-node';
+import { parseTimestamp } from '../../server/protocol/timestamp.js';
+import type { LiveRestore, RestoreRequest } from '../admin/fdbrestore.js';
+import { problemsOf, unsupportedFields, type Problem, type UnsupportedField } from '../api/fields.js';
+import { restoreResource, type RestoreSpec } from '../api/restore.js';
+import { agentsOf, DEFAULT_AGENT_COUNT, templateProblems, type Agents, type Employer } from '../backup/agents.js';
+import { clusterNamed, serverPodOf, type Surroundings } from '../backup/surroundings.js';
+import type { Stored } from '../kube/client.js';
+import { RESTORE, type ClusterObject, type RestoreObject } from '../kube/kinds.js';
+import type { Polled } from '../kube/poll.js';
+import { sourceOf, type Source } from './source.js';
+
+export const EMPLOYER: Employer = {
+  kind: RESTORE,
+  label: 'foundationdb.org/fdb-restore-name',
+  suffix: 'restore-agents',
+};
+
+export interface Facts extends Surroundings {
+  readonly restore: Stored<RestoreObject>;
+}
+
+export interface Picture extends Facts {
+  readonly spec: RestoreSpec;
+  readonly gaps: readonly UnsupportedField[];
+  readonly cluster?: Stored<ClusterObject>;
+  readonly source?: Source;
+  readonly agents: Agents;
+  /** For commands that need only the database. */
+  readonly pod?: Stored<V1Pod>;
+  readonly ranges: RestoreRequest['ranges'];
+  readonly time?: number;
+  /** What the destination has on this resource's tag. */
+  readonly live?: Polled<LiveRestore | undefined>;
+}
+
+export interface Invalid extends Facts {
+  readonly problems: readonly Problem[];
+}
+
+/**
+ * The destination's record under this tag is what makes a restore run once: it is written in the transaction that
+ * starts the restore, and no other resource, not even a later one of the same name, has the tag.
+ */
+export const tagOf = ({ restore }: Facts): string => `restore-${restore.metadata.uid}`;
+
+export const isOver = ({ restore }: Facts): boolean => restore.status?.completionTime !== undefined;
+
+const bytesOf = (key: string) =>
+  key.replace(/\\(?:x(..)|\\)/g, (_escape, hex?: string) => (hex ? String.fromCharCode(parseInt(hex, 16)) : '\\'));
+
+/** All but the answer of the destination, which is asked for on the strength of it. */
+export function pictureOf(facts: Facts): Picture | Invalid {
+  const { restore } = facts;
+  const { metadata } = restore;
+  const parsed = restoreResource.safeParse({ metadata, spec: restore.spec });
+  if (!parsed.success) return { ...facts, problems: problemsOf(parsed.error) };
+  const { spec } = parsed.data;
+  const ranges = (spec.keyRanges ?? []).map(({ start, end }) => ({ start: bytesOf(start), end: bytesOf(end) }));
+  const time = spec.targetTime ? parseTimestamp(spec.targetTime) : undefined;
+  const problems = [
+    ...(metadata.deletionTimestamp || isOver(facts) ? [] : templateProblems(spec)),
+    ...(spec.targetTime && time === undefined ? [{ path: 'spec.targetTime', message: 'there is no such time' }] : []),
+    ...ranges.flatMap(({ start, end }, index) =>
+      start < end ? [] : [{ path: `spec.keyRanges[${index}]`, message: 'start must come before end' }],
+    ),
+  ];
+  if (problems.length > 0) return { ...facts, problems };
+  const cluster = clusterNamed(facts, spec.destinationClusterName);
+  const source = sourceOf(facts, metadata.name, spec, cluster);
+  const wish = cluster && source && { cluster, count: spec.agentCount ?? DEFAULT_AGENT_COUNT, spec: source.spec };
+  const agents = agentsOf(facts, EMPLOYER, restore, wish);
+  const gaps = unsupportedFields(restoreResource.shape.spec, spec, 'spec');
+  const pod = agents.running[0] ?? serverPodOf(facts, spec.destinationClusterName);
+  return { ...facts, spec, gaps, cluster, source, agents, pod, ranges, time };
+}
