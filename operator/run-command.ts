@@ -1,10 +1,9 @@
 import { once } from 'node:events';
-import type { KubeConfig } from '@kubernetes/client-node';
 import { Command, InvalidArgumentError, Option } from 'commander';
 import { pino } from 'pino';
 import { PACKAGE_VERSION } from '../server/protocol/release.js';
 import { DEFAULT_IMAGE } from './admin/engines.js';
-import { messageOf } from './kube/client.js';
+import { loadKubeConfig, namespaceOf } from './kube/kubeconfig.js';
 
 interface Flags {
   kubeconfig?: string;
@@ -61,34 +60,17 @@ export function runCommand(): Command {
     .action(run);
 }
 
-/** Never falls back to ~/.kube/config: an operator should not start on whatever cluster was used last. */
-async function loadKubeConfig(file: string | undefined): Promise<KubeConfig> {
-  const config = new (await import('@kubernetes/client-node')).KubeConfig();
-  const { KUBECONFIG, KUBERNETES_SERVICE_HOST } = process.env;
-  if (!file && !KUBECONFIG && !KUBERNETES_SERVICE_HOST) {
-    throw new Error('not running in a pod: name a cluster with --kubeconfig or KUBECONFIG');
-  }
-  try {
-    if (file) config.loadFromFile(file);
-    else if (KUBECONFIG) config.loadFromDefault();
-    else config.loadFromCluster();
-    if (!config.getCurrentCluster()) throw new Error('it has no current context');
-  } catch (error) {
-    throw new Error(`cannot use the kubeconfig ${file ?? KUBECONFIG}: ${messageOf(error).split('\n')[0]}`);
-  }
-  return config;
-}
-
 async function run(flags: Flags): Promise<void> {
   const stopRequested = Promise.race([once(process, 'SIGTERM'), once(process, 'SIGINT')]);
-  const kubeConfig = await loadKubeConfig(flags.kubeconfig);
+  // Never ~/.kube/config: an operator should not start on whatever cluster was used last.
+  const kubeConfig = await loadKubeConfig({ file: flags.kubeconfig });
   const logger = pino({
     level: flags.logLevel,
     base: undefined,
     timestamp: pino.stdTimeFunctions.isoTime,
     formatters: { level: (level) => ({ level }) },
   });
-  const ownNamespace = kubeConfig.getContextObject(kubeConfig.getCurrentContext())?.namespace?.trim() ?? 'default';
+  const ownNamespace = namespaceOf(kubeConfig);
   // Loaded late, since the Kubernetes library takes a second and `--help` does not need it.
   const { startOperator } = await import('./run.js');
   const operator = await startOperator({

@@ -17,6 +17,10 @@ test('the printed commands work as pasted, and the data is there after a restart
     code: 0,
     stdout: expect.stringMatching(/example +Builtin .* True/),
   });
+  expect(await sandbox.paste('The plugin')).toMatchObject({
+    code: 0,
+    stdout: expect.stringMatching(/^Health +available[^]*^example-storage-3 +storage-3 .* Up .* storage/m),
+  });
   expect(await sandbox.paste('A client program')).toEqual({ code: 0, stdout: 'world\n', stderr: '' });
   expect(await sandbox.stop()).toBe(0);
 

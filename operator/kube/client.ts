@@ -132,6 +132,18 @@ export class KubeClient {
     return this.call('PATCH', pathOf(kind, ref), patch);
   }
 
+  /** What the API would store if the object were created or, with a resource version, replaced. Stores nothing. */
+  rehearse<T extends KubernetesObject>(kind: Kind<T>, object: T): Promise<Stored<T>> {
+    const { namespace, name, resourceVersion } = object.metadata ?? {};
+    const query = { fieldValidation: 'Strict', dryRun: 'All' };
+    const path = pathOf(kind, { namespace, name: resourceVersion && name }, query);
+    return this.call(resourceVersion ? 'PUT' : 'POST', path, {
+      ...object,
+      apiVersion: kind.apiVersion,
+      kind: kind.kind,
+    });
+  }
+
   /** Deletes this very object, never a later one of the same name. */
   async delete(kind: Kind, { metadata }: Stored): Promise<void> {
     const options = { apiVersion: 'v1', kind: 'DeleteOptions', preconditions: { uid: metadata.uid } };

@@ -44,7 +44,7 @@ export function podExec(config: KubeConfig, term: Term): PodExec {
   };
 }
 
-function exitCodeOf(status: V1Status): number | undefined {
+export function exitCodeOf(status: V1Status): number | undefined {
   if (status.status === 'Success') return 0;
   const cause = status.details?.causes?.find(({ reason }) => reason === 'ExitCode');
   return cause && Number(cause.message);

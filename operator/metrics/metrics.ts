@@ -54,6 +54,8 @@ export class Metrics {
   serve(endpoint: Endpoint): Promise<Server> {
     const { registry } = this;
     collectDefaultMetrics({ register: registry });
+    // Gauges that are named like counters, which Prometheus' linter refuses.
+    for (const each of ['handles', 'requests', 'resources']) registry.removeSingleMetric(`nodejs_active_${each}_total`);
     return servePages('metrics', endpoint, {
       '/metrics': async (response) => {
         const text = await registry.metrics();

@@ -20,6 +20,8 @@ export interface Layout {
   pods: string;
   images: string;
   hosts: string;
+  /** For the user's PATH. */
+  tools: string;
 }
 
 /** Creates the folder if need be, and keeps every other sandbox out of it until `release` or our death. */
@@ -58,6 +60,7 @@ export async function holdFolder(directory: string): Promise<{ layout: Layout; r
     pods: join(plainRoot, '.machine', 'pods'),
     images: join(plainRoot, '.machine', 'images'),
     hosts: join(plainRoot, '.machine', 'hosts'),
+    tools: join(plainRoot, '.machine', 'bin'),
   };
   const release = () => {
     if (link) rmSync(link, { force: true });

@@ -3,7 +3,9 @@ import { createRequire } from 'node:module';
 import { delimiter, join } from 'node:path';
 import type { ApiObject } from './api/objects.js';
 import { bundledTool } from './bundled-tools.js';
-import { PACKAGE_ROOT, packagePrograms } from './pods/images.js';
+import { replaceLink } from './files.js';
+import type { Layout } from './folder.js';
+import { PACKAGE_ROOT, packagePrograms, writeLauncher } from './pods/images.js';
 import { quote } from './shell.js';
 
 /** A kubectl that the user can run, if there is one. */
@@ -26,9 +28,21 @@ function projectFolder(): string {
   }
 }
 
+/** Fills the folder through which a shell finds the plugin, and kubectl if the user has none. */
+function provideTools({ tools }: Layout, kubectl = 'kubectl'): void {
+  writeLauncher(join(tools, 'kubectl-fdb'), packagePrograms().get('kubectl-fdb')!);
+  if (kubectl !== 'kubectl') replaceLink(join(tools, 'kubectl'), kubectl);
+}
+
 /** Commands that work as they are, pasted into any shell in any folder. */
-export function instructions({ metadata: { namespace } }: ApiObject, clusterFile: string, kubeconfig: string): string {
+export function instructions(
+  { metadata: { namespace, name } }: ApiObject,
+  clusterFile: string,
+  layout: Layout,
+): string {
+  const { kubeconfig, tools } = layout;
   const kubectl = findKubectl();
+  provideTools(layout, kubectl);
   const scope = namespace === 'default' ? '' : ` -n ${namespace}`;
   const program = [
     'import * as fdb from "fdb-operator/client";',
@@ -45,6 +59,10 @@ node ${quote(packagePrograms().get('fdbcli')!)} -C ${quote(clusterFile)} --exec 
 
 # kubectl${kubectl ? '' : ' (install it first: https://kubernetes.io/docs/tasks/tools/)'}
 ${quote(kubectl ?? 'kubectl')} --kubeconfig ${quote(kubeconfig)}${scope} get fdb,pods
+
+# The plugin (from then on, kubectl in that terminal talks to the sandbox)
+export KUBECONFIG=${quote(kubeconfig)} PATH="$PATH":${quote(tools)}
+${kubectl ? 'kubectl fdb' : 'kubectl-fdb'} status ${name}${scope}
 
 # A client program
 cd ${quote(projectFolder())} && node --input-type=module -e ${quote(`\n${program.join('\n')}\n`)}

@@ -78,7 +78,7 @@ async function serve(options: SandboxOptions, defer: Defer): Promise<void> {
   // Whatever could refuse the start has had its say. From here on things are saved and pods run.
   const names = new Names(store, layout);
   const progress = new Progress(options.print, (cluster) =>
-    instructions(cluster, names.clusterFileOf(cluster), layout.kubeconfig),
+    instructions(cluster, names.clusterFileOf(cluster), layout),
   );
   const steps = [
     () => keepHouse(registry),

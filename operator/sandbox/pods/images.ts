@@ -14,6 +14,11 @@ export function packagePrograms(): Map<string, string> {
   return new Map(Object.entries(bin).map(([name, script]) => [name, join(PACKAGE_ROOT, script)]));
 }
 
+/** Makes a script of this package into a program that needs no `node` on PATH. */
+export function writeLauncher(path: string, script: string): void {
+  refreshFile(path, `#!/bin/sh\nexec ${quote(process.execPath)} ${quote(script)} "$@"\n`, 0o700);
+}
+
 /** To the sandbox, an image is a folder of programs that stands for `/usr/bin`. */
 export interface Image {
   folder: string;
@@ -33,9 +38,7 @@ export class Images {
   constructor(directory: string, folders: ReadonlyMap<string, string>) {
     const folder = join(directory, 'builtin');
     const programs = packagePrograms();
-    for (const [name, script] of programs) {
-      refreshFile(join(folder, name), `#!/bin/sh\nexec ${quote(process.execPath)} ${quote(script)} "$@"\n`, 0o700);
-    }
+    for (const [name, script] of programs) writeLauncher(join(folder, name), script);
     replaceLink(join(folder, 'node'), process.execPath);
     this.builtin = { folder, programs: [...programs.keys(), 'node'] };
 

@@ -1,0 +1,24 @@
+#!/usr/bin/env node
+import { Command } from 'commander';
+import { PACKAGE_VERSION } from '../../server/protocol/release.js';
+import { messageOf } from '../kube/client.js';
+import { ManifestError } from '../manifests/read.js';
+import { cliCommand } from './cli.js';
+import { addCommonOptions } from './session.js';
+import { statusCommand } from './status.js';
+
+const program = addCommonOptions(new Command('kubectl fdb'))
+  .description('Look after the FoundationDB clusters that fdb-operator runs')
+  .configureHelp({ showGlobalOptions: true })
+  .version(PACKAGE_VERSION);
+
+for (const command of [statusCommand(), cliCommand()]) program.addCommand(command);
+for (const command of program.commands.flatMap((each) => [each, ...each.commands])) {
+  command.copyInheritedSettings(program);
+}
+
+// As in `kubectl fdb status --watch | head`.
+process.stdout.on('error', () => process.exit());
+await program.parseAsync().catch((error) => {
+  program.error(error instanceof ManifestError ? error.message : `error: ${messageOf(error)}`);
+});
