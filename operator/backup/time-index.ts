@@ -34,6 +34,7 @@ export function versionAt(index: readonly Point[], time: number): number | undef
   const before = index.findLast((point) => timeOf(point) <= time);
   const after = index.find((point) => timeOf(point) >= time);
   if (!before || !after) return undefined;
-  const latestOffset = Math.max(offsetOf(before), offsetOf(after)) + TOLERANCE_MS;
+  // The extra second makes up for times that were rounded down.
+  const latestOffset = Math.max(offsetOf(before), offsetOf(after)) + TOLERANCE_MS + 1000;
   return Math.max(before.version, Math.floor((time - latestOffset) * VERSIONS_PER_MS));
 }
