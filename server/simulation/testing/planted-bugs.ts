@@ -10,6 +10,7 @@ export interface PlantedBug {
   readonly name: string;
   /** Under `dist/server`. */
   readonly file: string;
+  /** A space stands for any white space. */
   readonly correct: string;
   readonly wrong: string;
   /** Where the search begins. It caught the bug once; a change to the engine gives every seed another run. */
@@ -20,9 +21,9 @@ export const PLANTED_BUGS: readonly PlantedBug[] = [
   {
     name: 'no fsync before the reply',
     file: 'runtime/journal.js',
-    correct: 'await file.append(block);\n        await file.sync();',
+    correct: 'await file.append(block); await file.sync();',
     // Each block is synced only when the next is written, which is far harder to catch than no sync at all.
-    wrong: 'await file.sync();\n        await file.append(block);',
+    wrong: 'await file.sync(); await file.append(block);',
     seed: 1,
   },
   {
@@ -35,16 +36,16 @@ export const PLANTED_BUGS: readonly PlantedBug[] = [
   {
     name: 'old logs not locked',
     file: 'log/log-server.js',
-    correct: 'async lock() {\n        this.live.close();',
+    correct: 'async lock() { this.live.close();',
     wrong: 'async lock() {',
-    seed: 1,
+    seed: 3,
   },
   {
     name: 'a read version from a deposed proxy',
     file: 'commit/grv-proxy.js',
-    correct: 'transport.call(log, LogService.confirmLive, undefined)',
-    wrong: 'undefined',
-    seed: 1,
+    correct: 'transport.call(log, LogService.confirmLive,',
+    wrong: 'Promise.resolve(',
+    seed: 15,
   },
   {
     name: 'a shard dropped before its copy is durable',
@@ -57,7 +58,8 @@ export const PLANTED_BUGS: readonly PlantedBug[] = [
 
 /** Copies the built engine to a temporary folder, which it returns, and plants the bug there. */
 export function plant({ name, file, correct, wrong }: PlantedBug): string {
-  const pieces = readFileSync(join(ROOT, 'dist/server', file), 'utf8').split(correct);
+  const pattern = new RegExp(correct.replace(/[.()]/g, '\\$&').replaceAll(' ', '\\s+'));
+  const pieces = readFileSync(join(ROOT, 'dist/server', file), 'utf8').split(pattern);
   if (pieces.length !== 2)
     throw new Error(`The patch for "${name}" fits ${file} in ${pieces.length - 1} places, not 1`);
   const copy = mkdtempSync(join(tmpdir(), 'planted-bug-'));
