@@ -157,12 +157,15 @@ spec:
             - --leader-elect
             - --lease-name=fdb-operator
             - --health-port=8081
+            - --metrics-port=8080
             - --log-level=info
             - --image=fdb-operator:0.1.0
             - --image-pull-policy=IfNotPresent
           ports:
             - name: health
               containerPort: 8081
+            - name: metrics
+              containerPort: 8080
           startupProbe:
             httpGet: {path: /healthz, port: health}
             periodSeconds: 1

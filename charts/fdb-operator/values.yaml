@@ -33,6 +33,22 @@ replicas: 2
 
 logLevel: info
 
+# The operator always serves /metrics on port 8080. `labels` are those by which your Prometheus or Grafana selects.
+monitoring:
+  # These two need the CRDs of the Prometheus operator.
+  serviceMonitor:
+    enabled: false
+    interval: 30s
+    labels: {}
+  alerts:
+    enabled: false
+    labels: {}
+  # A ConfigMap for Grafana's dashboard sidecar.
+  dashboard:
+    enabled: false
+    labels:
+      grafana_dashboard: "1"
+
 resources:
   requests:
     cpu: 50m

@@ -13,6 +13,8 @@ const SMALLEST = {
   processCounts: { storage: 1, log: 1, stateless: -1 },
 };
 
+const SCRAPE = "fetch('http://127.0.0.1:8080/metrics').then((page) => page.text()).then(console.log)";
+
 describe('the chart, watching a list of namespaces', () => {
   const watched = useRealNamespace();
   const home = useRealNamespace();
@@ -23,6 +25,17 @@ describe('the chart, watching a list of namespaces', () => {
     expect(await home.kubectl.list('pods', OPERATOR_PODS)).toHaveLength(2);
     await database.create(SMALLEST);
     expect(await database.fdbcli('writemode on; set a b; get a')).toContain("`a' is `b'");
+  });
+
+  test('serves the metrics of that database from the leader alone', async () => {
+    const scrape = ({ metadata }) => home.kubectl.exec(metadata.name, 'node', '-e', SCRAPE);
+    const pages = await Promise.all((await home.kubectl.list('pods', OPERATOR_PODS)).map(scrape));
+    const database = `fdb_cluster_info{namespace="${watched.name}",name="small",`;
+    const seen = pages.map((page) => [/^fdb_operator_leader (\d)$/m.exec(page)?.[1], page.includes(database)]);
+    expect(seen.sort()).toEqual([
+      ['0', false],
+      ['1', true],
+    ]);
   });
 
   test('gives the operator no rights beyond its job', async () => {

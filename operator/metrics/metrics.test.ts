@@ -1,6 +1,6 @@
 import { expect, test } from '@jest/globals';
 import { parseStatus } from '../admin/status.js';
-import { CLUSTER } from '../kube/kinds.js';
+import { BACKUP, CLUSTER } from '../kube/kinds.js';
 import { Metrics } from './metrics.js';
 
 const server = (address, more = {}) => ({
@@ -88,4 +88,19 @@ test('passes are counted by result, and keep their outcome', async () => {
     'fdb_operator_reconciles_total{kind="FoundationDBCluster",result="error"} 1',
     'fdb_operator_reconcile_duration_seconds_count{kind="FoundationDBCluster"} 2',
   ]);
+});
+
+test("a backup's window and lag come from its status, beside a cluster of the same name", async () => {
+  const metrics = observed();
+  const window = { earliest: { version: 1 }, latest: { version: 2, time: '2001-09-09T01:46:40Z' }, lagSeconds: 7 };
+  const spec = { clusterName: 'db', backupState: 'Stopped' };
+  metrics.noteResource(BACKUP, 'ns/db', { metadata: cluster().metadata, spec, status: { window } });
+  expect(await series(metrics, /^fdb_backup/)).toEqual([
+    'fdb_backup_info{namespace="ns",name="db",fdb_cluster="db"} 1',
+    'fdb_backup_continuous{namespace="ns",name="db"} 0',
+    'fdb_backup_lag_seconds{namespace="ns",name="db"} 7',
+    'fdb_backup_window_timestamp_seconds{namespace="ns",name="db",edge="latest"} 1000000000',
+  ]);
+  metrics.noteResource(BACKUP, 'ns/db', undefined);
+  expect(await series(metrics, /^fdb_(backup|cluster_generation)/)).toEqual([expect.stringContaining('generation')]);
 });

@@ -1,9 +1,10 @@
 /** What the stored status of each resource says. */
 import type { KubernetesObject } from '@kubernetes/client-node';
+import type { BackupSpec } from '../api/backup.js';
 import type { Condition } from '../api/fields.js';
 import type { Kind, Stored } from '../kube/client.js';
-import { CLUSTER, type Resource } from '../kube/kinds.js';
-import { single, type Family, type Sample } from './family.js';
+import { BACKUP, CLUSTER, type Resource } from '../kube/kinds.js';
+import { single, split, type Family, type Sample } from './family.js';
 
 export interface Sighting {
   readonly kind: Kind;
@@ -15,6 +16,12 @@ function ofKind<T extends KubernetesObject>(kind: Kind<T>, ...families: Family<T
     ...family,
     samples: (sighting) => (sighting.kind === kind ? family.samples(sighting.resource as Stored<T>) : []),
   }));
+}
+
+const secondsOf = (time: string | undefined) => (time === undefined ? undefined : Date.parse(time) / 1000);
+
+function isContinuous({ backupState = 'Running', backupMode, backupType }: BackupSpec): boolean {
+  return backupState === 'Running' && backupMode !== 'oneTime' && backupType !== 'unmanaged';
 }
 
 export const RESOURCE_FAMILIES: readonly Family<Sighting>[] = [
@@ -38,5 +45,38 @@ export const RESOURCE_FAMILIES: readonly Family<Sighting>[] = [
       ],
     },
     single('fdb_cluster_desired_pods', 'Pods that the spec asks for.', ({ status }) => status?.desiredProcessGroups),
+  ),
+  ...ofKind(
+    BACKUP,
+    {
+      name: 'fdb_backup_info',
+      help: 'Always 1.',
+      labels: ['fdb_cluster'],
+      samples: ({ spec }) => [[{ fdb_cluster: (spec as BackupSpec).clusterName }, 1]],
+    },
+    single('fdb_backup_continuous', '1 while the spec asks it to keep up with the database.', ({ spec }) =>
+      isContinuous(spec as BackupSpec),
+    ),
+    single(
+      'fdb_backup_paused',
+      '1 while changes pile up in the database.',
+      ({ status }) => status?.backupDetails?.paused,
+    ),
+    single('fdb_backup_agents', 'Agents that are running.', ({ status }) => status?.agentCount),
+    single('fdb_backup_lag_seconds', 'How far it is behind the database.', ({ status }) => status?.window?.lagSeconds),
+    split(
+      'fdb_backup_window_timestamp_seconds',
+      'The times between which it can be restored.',
+      'edge',
+      ({ status }) => ({
+        earliest: secondsOf(status?.window?.earliest.time),
+        latest: secondsOf(status?.window?.latest.time),
+      }),
+    ),
+    single(
+      'fdb_backup_verified',
+      '1 if the last test restore succeeded.',
+      ({ status }) => status?.lastVerification?.succeeded,
+    ),
   ),
 ];

@@ -48,4 +48,6 @@ export function table(rows: readonly (readonly string[])[]): string {
   return rows.map((row) => line(row).trimEnd()).join('\n');
 }
 
+export const warnings = (lines: readonly string[]): string => lines.map((line) => `! ${line}`).join('\n');
+
 export const naturalOrder = new Intl.Collator('en', { numeric: true }).compare;

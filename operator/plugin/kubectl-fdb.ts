@@ -3,7 +3,9 @@ import { Command } from 'commander';
 import { PACKAGE_VERSION } from '../../server/protocol/release.js';
 import { messageOf } from '../kube/client.js';
 import { ManifestError } from '../manifests/read.js';
+import { backupCommand } from './backup.js';
 import { cliCommand } from './cli.js';
+import { restoreCommand } from './restore.js';
 import { addCommonOptions } from './session.js';
 import { statusCommand } from './status.js';
 
@@ -12,7 +14,8 @@ const program = addCommonOptions(new Command('kubectl fdb'))
   .configureHelp({ showGlobalOptions: true })
   .version(PACKAGE_VERSION);
 
-for (const command of [statusCommand(), cliCommand()]) program.addCommand(command);
+const COMMANDS = [statusCommand, cliCommand, backupCommand, restoreCommand];
+for (const command of COMMANDS) program.addCommand(command());
 for (const command of program.commands.flatMap((each) => [each, ...each.commands])) {
   command.copyInheritedSettings(program);
 }

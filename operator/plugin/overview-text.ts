@@ -1,5 +1,18 @@
 import { someOf } from '../kube/plan.js';
-import { bytes, counted, joined, judged, milliseconds, percent, span, table, UNKNOWN, whole } from './format.js';
+import { problemsOfBackup, summaryText } from './backup-summary.js';
+import {
+  bytes,
+  counted,
+  joined,
+  judged,
+  milliseconds,
+  percent,
+  span,
+  table,
+  UNKNOWN,
+  warnings,
+  whole,
+} from './format.js';
 import type { Overview, Process } from './overview.js';
 
 type Database = NonNullable<Overview['database']>;
@@ -46,6 +59,11 @@ function* databaseLines(database: Database): Generator<Line> {
     `start ${milliseconds(latency.start)}, read ${milliseconds(latency.read)}, commit ${milliseconds(latency.commit)}`,
   ];
   yield ['Throttled', pressure.throttled && (pressure.cause ?? 'yes')];
+}
+
+function backupLines({ backups }: Overview): Line[] {
+  if (!backups) return [['Backup', 'unknown: you may not list them']];
+  return backups.length > 0 ? backups.map((backup) => ['Backup', summaryText(backup)]) : [['Backup', 'none']];
 }
 
 function census(processes: readonly Process[]): string {
@@ -97,9 +115,11 @@ export function overviewText(overview: Overview): string {
     ['Engine', joined([engine, redundancyMode && `${redundancyMode} redundancy`, storageEngine])],
     ...(database ? databaseLines(database) : [['Health', `unknown: ${overview.databaseError}`] as const]),
     ['Processes', processes.some(({ address }) => address) && census(processes)],
+    ...backupLines(overview),
   ];
   const problems = [
     ...(database?.messages ?? []),
+    ...(overview.backups ?? []).flatMap(problemsOfBackup),
     ...processes.flatMap(({ processGroup, address, errors }) =>
       errors.map((it) => `${processGroup ?? address}: ${it}`),
     ),
@@ -108,7 +128,7 @@ export function overviewText(overview: Overview): string {
     [
       table(lines.flatMap(([label, text]) => (text ? [[label, text]] : []))),
       processes.length > 0 && processTable(processes),
-      problems.map((problem) => `! ${problem}`).join('\n'),
+      warnings(problems),
     ],
     '\n\n',
   );

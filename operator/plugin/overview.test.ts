@@ -63,6 +63,7 @@ Each second   reads -, writes -, commits -, conflicts -
 Latency       start -, read -, commit -
 Throttled     A log is full.
 Processes     3 in 2 zones; none in 3 groups
+Backup        none
 
 ZONE  GROUP       ADDRESS         STATE      UPTIME  CPU  MEMORY   DISK  ROLES
 a     storage-2   10.0.0.2:4501   Error      -       -    -        -     -
@@ -90,4 +91,19 @@ test('a status that is older than the spec is not shown as the truth', () => {
   const text = shown({ cluster: edited, reading: { error: 'exec is forbidden' } });
   expect(text).toContain('not Ready (NotObserved)');
   expect(text).toMatch(/Health +unknown: exec is forbidden/);
+});
+
+test("the cluster's own backups are shown, with the age of the window by the clock", () => {
+  const latest = { version: 9, time: new Date(Date.now() - 7_230_000).toISOString() };
+  const backup = (name, clusterName, status) => ({ metadata: { name }, spec: { clusterName }, status });
+  const stuck = {
+    window: { earliest: { version: 1 }, latest, lagSeconds: 3 },
+    conditions: [{ type: 'Reconciled', status: 'False', reason: 'StoreError', message: 'access denied' }],
+  };
+  const backups = [backup('daily', 'db', stuck), backup('new', 'db'), backup('theirs', 'other', stuck)];
+  const text = shown({ reading: {}, backups });
+  expect(text).toContain(`daily: StoreError, restorable from version 1 to ${latest.time} (2h ago)`);
+  expect(text).toContain('new: NotObserved, not restorable');
+  expect(text).toContain('! backup daily: access denied');
+  expect(text).not.toContain('theirs');
 });

@@ -6,8 +6,9 @@ import { LABEL } from '../cluster/names.js';
 import type { Reading } from '../cluster/picture.js';
 import type { Stored } from '../kube/client.js';
 import { conditionOf } from '../kube/conditions.js';
-import type { ClusterObject } from '../kube/kinds.js';
+import type { BackupObject, ClusterObject } from '../kube/kinds.js';
 import { isRunning, obstacleOf } from '../kube/pods.js';
+import { summaryOf } from './backup-summary.js';
 import { naturalOrder } from './format.js';
 
 export interface Observed {
@@ -15,6 +16,8 @@ export interface Observed {
   readonly pods: readonly Stored<V1Pod>[];
   readonly volumes: readonly Stored<V1PersistentVolumeClaim>[];
   readonly reading: Reading;
+  /** Of any cluster in the namespace. Left out, they could not be read. */
+  readonly backups?: readonly Stored<BackupObject>[];
 }
 
 /** A server that the database lists, or a process group of which it lists none. */
@@ -53,7 +56,7 @@ function processesOf({ pods, volumes, reading }: Observed): Process[] {
   const heard = new Set(servers.map(({ processGroup }) => processGroup));
   const groups = new Map([...volumes, ...pods].map((object) => [groupOf(object), object]));
   const silent = [...groups]
-    .filter(([group]) => !heard.has(group))
+    .filter(([group]) => group !== undefined && !heard.has(group))
     .map(([processGroup, { metadata }]): Process => {
       const pod = podOf.get(processGroup);
       const obstacle = pod && obstacleOf(pod);
@@ -109,6 +112,7 @@ export function overviewOf(observed: Observed) {
     database: databaseOf(reading),
     databaseError: reading.error,
     processes: processesOf(observed),
+    backups: observed.backups?.map((each) => summaryOf(each)).filter((each) => each.cluster === metadata.name),
   };
 }
 

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Command } from 'commander';
-import { messageOf } from '../kube/client.js';
-import { POD, VOLUME } from '../kube/kinds.js';
+import { hasCode, messageOf } from '../kube/client.js';
+import { BACKUP, POD, VOLUME } from '../kube/kinds.js';
 import { overviewOf, type Overview } from './overview.js';
 import { overviewText } from './overview-text.js';
 import { takeReading } from './reading.js';
@@ -26,7 +26,11 @@ export function statusCommand(): Command {
 async function observe(session: Session, name: string | undefined): Promise<Overview> {
   const cluster = await session.cluster(name);
   const [pods, volumes] = await Promise.all([session.partsOf(cluster, POD), session.partsOf(cluster, VOLUME)]);
-  return overviewOf({ cluster, pods, volumes, reading: await takeReading(session, pods) });
+  const backups = await session.list(BACKUP).catch((error) => {
+    if (!hasCode(error, 403)) throw error;
+    return undefined;
+  });
+  return overviewOf({ cluster, pods, volumes, backups, reading: await takeReading(session, pods) });
 }
 
 /** A watch is most wanted during trouble, so no failure ends it. */

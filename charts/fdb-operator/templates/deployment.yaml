@@ -46,6 +46,7 @@ spec:
             - --leader-elect
             - --lease-name={{ include "fdb-operator.name" . }}
             - --health-port=8081
+            - --metrics-port=8080
             - --log-level={{ .Values.logLevel }}
             - --image={{ .Values.databaseImage | default (include "fdb-operator.image" .) }}
             - --image-pull-policy={{ .Values.image.pullPolicy }}
@@ -58,6 +59,8 @@ spec:
           ports:
             - name: health
               containerPort: 8081
+            - name: metrics
+              containerPort: 8080
           startupProbe:
             httpGet: {path: /healthz, port: health}
             periodSeconds: 1
