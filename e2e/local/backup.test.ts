@@ -3,8 +3,7 @@ import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, beforeEach, expect, test } from '@jest/globals';
 import { MutationType } from '../../server/protocol/mutation.js';
-import type { Row } from '../../server/runtime/bytes.js';
-import { Agent, runTool, succeed, Tools } from '../support/backup.js';
+import { Agent, rowsOf, runTool, succeed, Tools } from '../support/backup.js';
 import { Engine } from '../support/engine.js';
 import { eventually } from '../support/eventually.js';
 import { S3Server } from '../support/s3.js';
@@ -14,12 +13,6 @@ let s3: S3Server;
 let source: Tools;
 let destination: Tools;
 let agent: Agent;
-
-const rowsOf = (prefix: string, count: number, size = 100): Row[] =>
-  Array.from({ length: count }, (_, i) => [
-    `${prefix}${String(i).padStart(4, '0')}`,
-    `${i}\xff\0`.repeat(size).slice(0, size),
-  ]);
 
 beforeAll(async () => {
   const tools = async () => new Tools(await Engine.start());

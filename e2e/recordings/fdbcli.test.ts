@@ -27,7 +27,7 @@ const ADVICE = [
 ];
 
 /** Figures of Apple's `status` that this engine does not measure, and so leaves out. */
-const UNMEASURED = [/^Backup and DR:\n( .*\n)+\n/gm, /; +\d+% disk IO/g];
+const UNMEASURED = [/; +\d+% disk IO/g];
 
 function normalize(text: string): string {
   for (const pattern of UNMEASURED) text = text.replace(pattern, '');

@@ -18,7 +18,7 @@ export class S3Server {
   readonly bucket = 'backups';
   accessKey = 'S3RVER';
   secretKey = 'S3RVER';
-  protected readonly folder = mkdtempSync(join(tmpdir(), 'fdb-s3-'));
+  private readonly folder = mkdtempSync(join(tmpdir(), 'fdb-s3-'));
   private child: ChildProcess | undefined;
   private release = () => {};
   port = 0;
@@ -31,6 +31,29 @@ export class S3Server {
       ...[program, '--silent', '--no-vhost-buckets', '-a', '127.0.0.1', '-p', port, '-d', server.folder],
       ...['--configure-bucket', server.bucket],
     ]);
+    return server;
+  }
+
+  /** Starts moto, which checks every signature. `program` is its `moto_server`. It has no bucket yet. */
+  static async startStrict(program: string): Promise<S3Server> {
+    const server = new S3Server();
+    const policy = { Version: '2012-10-17', Statement: [{ Effect: 'Allow', Action: '*', Resource: '*' }] };
+    const setup = [
+      { Action: 'CreateUser' },
+      { Action: 'PutUserPolicy', PolicyName: 'all', PolicyDocument: JSON.stringify(policy) },
+      { Action: 'CreateAccessKey' },
+    ] as Record<string, string>[];
+    // That many requests pass unchecked, which is how moto gets its first user.
+    const env = { INITIAL_NO_AUTH_ACTION_COUNT: String(setup.length) };
+    await server.launch(program, (port) => ['-H', '127.0.0.1', '-p', port], env);
+    const headers = { authorization: 'AWS4-HMAC-SHA256 Credential=setup/20200101/us-east-1/iam/aws4_request' };
+    let reply = '';
+    for (const action of setup) {
+      const body = new URLSearchParams({ ...action, UserName: 'tester', Version: '2010-05-08' });
+      reply = await (await fetch(server.endpoint, { method: 'POST', headers, body })).text();
+    }
+    server.accessKey = /<AccessKeyId>(.+?)</.exec(reply)![1]!;
+    server.secretKey = /<SecretAccessKey>(.+?)</.exec(reply)![1]!;
     return server;
   }
 
@@ -70,11 +93,12 @@ export class S3Server {
     rmSync(this.folder, { recursive: true, force: true, maxRetries: 5 });
   }
 
-  protected async launch(program: string, args: (port: string) => string[], env = {}): Promise<void> {
+  private async launch(program: string, args: (port: string) => string[], env = {}): Promise<void> {
     const ports = await reservePorts();
     [this.port, this.release] = [ports.next(), () => ports.release()];
     this.child = spawnTethered(program, args(String(this.port)), { stdio: 'ignore', env: { ...process.env, ...env } });
     await once(this.child, 'spawn');
-    await eventually('the S3 server answers', async () => Boolean(await (await fetch(this.endpoint)).text()), 60_000);
+    // The path is not one of moto's counted requests, and s3rver answers it too.
+    await eventually('the S3 server answers', async () => Boolean(await (await fetch(`${this.endpoint}/moto-api/`)).text()), 60_000);
   }
 }

@@ -1,9 +1,10 @@
 // The commands of fdbbackup that steer a backup through its database.
 import { dirname } from 'node:path';
-import { type BackupRecord, isRunning } from '../../protocol/backup-records.js';
+import { type BackupRecord, isRunning, latestRestorable } from '../../protocol/backup-records.js';
 import type { KeyRange } from '../../runtime/bytes.js';
 import { Fault } from '../../runtime/faults.js';
 import { randomInt } from '../../runtime/random.js';
+import type { Scope } from '../../runtime/scope.js';
 import {
   abortBackup,
   completeBackup,
@@ -18,7 +19,7 @@ import { parseUrl } from '../container/url.js';
 import { command, type Operator, setPaused } from '../jobs.js';
 import { keyRanges, tagName, wholeNumber } from './arguments.js';
 import { backupStatus, statusJson, statusText } from './backup-status.js';
-import { CLUSTER_FILE_FLAG, print, type Program, type Session } from './program.js';
+import { CLUSTER_FILE_FLAG, print, type Program, type Session, warn } from './program.js';
 
 const TEN_DAYS = 864_000;
 const POLL_INTERVAL = 200;
@@ -94,8 +95,11 @@ async function discontinue(session: Session, { clusterFile, tagname: tag, waitfo
   const backup = await runningBackup(operator, tag);
   await discontinueBackup(operator, backup);
   if (waitfordone) print(`Discontinued and now waiting for the backup on tag \`${tag}' to complete.`);
-  await session.scope.attempt((scope) => untilEnded(session, { ...operator, scope }, tag), LAST_LOG_LIMIT);
-  await completeBackup(operator, backup);
+  const lastLog = (scope: Scope) => untilEnded(session, { ...operator, scope }, tag);
+  if (latestRestorable(backup) && !(await session.scope.attempt(lastLog, LAST_LOG_LIMIT))) {
+    warn('WARNING: No agent wrote the last mutations in time. The backup ends at its latest restorable version.');
+    await completeBackup(operator, backup);
+  }
   if (waitfordone) await untilComplete(session, operator, tag);
   else print(`The backup on tag \`${tag}' was successfully discontinued.`);
 }
