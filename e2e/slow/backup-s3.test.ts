@@ -72,9 +72,11 @@ test('500s, 503s, dropped connections and an outage cost only time', async () =>
   await tools.whenCaughtUp('rough');
 
   proxy.choose = () => 'drop';
-  for (let i = 0; i < 50; i++) await client.run(scope, async (txn) => txn.atomic(MutationType.AppendIfFits, 'list', `${i},`));
+  for (let i = 0; i < 50; i++)
+    await client.run(scope, async (txn) => txn.atomic(MutationType.AppendIfFits, 'list', `${i},`));
   await tools.write(rowsOf('late/', 70, 100_000));
-  const isShown = async () => (await tools.status('rough')).Errors.some(({ Message }) => /Cannot write backups\/data\/rough/.test(Message));
+  const isShown = async () =>
+    (await tools.status('rough')).Errors.some(({ Message }) => /Cannot write backups\/data\/rough/.test(Message));
   await eventually('the status shows the outage', isShown);
   proxy.choose = rough;
   await tools.whenCaughtUp('rough');
@@ -83,14 +85,19 @@ test('500s, 503s, dropped connections and an outage cost only time', async () =>
 
   expect(new Set(proxy.seen.map(({ mishap }) => mishap))).toEqual(new Set([undefined, ...mishaps]));
   expect(proxy.seen.some((request) => request.url.includes('partNumber=2'))).toBe(true);
-  const classes = proxy.seen.filter((request) => request.url.includes('?uploads')).map(({ headers }) => headers['x-amz-storage-class']);
+  const classes = proxy.seen
+    .filter((request) => request.url.includes('?uploads'))
+    .map(({ headers }) => headers['x-amz-storage-class']);
   expect(new Set(classes)).toEqual(new Set(['STANDARD_IA']));
 }, 300_000);
 
 test('a backup carries on when the key, secret and token in its credentials file rotate', async () => {
-  const accounts = (n: number) => ({ accounts: { '@127.0.0.1': { api_key: `key${n}`, secret: `secret${n}`, token: `token${n}` } } });
+  const accounts = (n: number) => ({
+    accounts: { '@127.0.0.1': { api_key: `key${n}`, secret: `secret${n}`, token: `token${n}` } },
+  });
   const accept = (n: number) => {
-    proxy.choose = ({ accessKey, headers }) => (accessKey === `key${n}` && headers['x-amz-security-token'] === `token${n}` ? undefined : 403);
+    proxy.choose = ({ accessKey, headers }) =>
+      accessKey === `key${n}` && headers['x-amz-security-token'] === `token${n}` ? undefined : 403;
   };
   const file = scratch('credentials.json', JSON.stringify(accounts(1)));
   const url = s3.url('rotating', { account: '', port: proxy.port });
@@ -101,7 +108,9 @@ test('a backup carries on when the key, secret and token in its credentials file
 
   accept(2);
   await tools.write(rowsOf('k', 10));
-  await eventually('the status shows the refusal', async () => JSON.stringify(await tools.status('rotating')).includes('403 InvalidAccessKeyId'));
+  await eventually('the status shows the refusal', async () =>
+    JSON.stringify(await tools.status('rotating')).includes('403 InvalidAccessKeyId'),
+  );
   scratch('credentials.json', JSON.stringify(accounts(2)));
   await tools.whenCaughtUp('rotating');
   await succeed(tools.backup('abort', '-t', 'rotating'));
@@ -111,10 +120,17 @@ test('a backup carries on when the key, secret and token in its credentials file
 
 test('a URL in single quotes takes its keys from the environment, and a private CA must be named', async () => {
   const extensions = [{ name: 'subjectAltName' as const, altNames: [{ type: 7 as const, ip: '127.0.0.1' }] }];
-  const { private: key, cert } = await generate([{ name: 'commonName', value: 'test store' }], { algorithm: 'sha256', extensions });
+  const { private: key, cert } = await generate([{ name: 'commonName', value: 'test store' }], {
+    algorithm: 'sha256',
+    extensions,
+  });
   const secure = await S3Proxy.start(s3, { key, cert });
   try {
-    const url = s3.url('', { account: '${AWS_ACCESS_KEY_ID}:${AWS_SECRET_ACCESS_KEY}', port: secure.port, secure: true });
+    const url = s3.url('', {
+      account: '${AWS_ACCESS_KEY_ID}:${AWS_SECRET_ACCESS_KEY}',
+      port: secure.port,
+      secure: true,
+    });
     const env = { AWS_ACCESS_KEY_ID: 'from-env', AWS_SECRET_ACCESS_KEY: 'secret' };
     const list = (...flags: string[]) => runTool('fdbbackup', ['list', '-b', url, ...flags], env, tools.engine.folder);
     const refused = await list();
@@ -131,9 +147,12 @@ test('a role is assumed with the web identity token', async () => {
   const asked: URLSearchParams[] = [];
   const sts = createServer(async (request, reply) => {
     asked.push(new URLSearchParams(await text(request)));
-    const keys = '<AccessKeyId>role-key</AccessKeyId><SecretAccessKey>s</SecretAccessKey><SessionToken>role-token</SessionToken>';
+    const keys =
+      '<AccessKeyId>role-key</AccessKeyId><SecretAccessKey>s</SecretAccessKey><SessionToken>role-token</SessionToken>';
     const credentials = `<Credentials>${keys}<Expiration>${new Date(Date.now() + 3_600_000).toISOString()}</Expiration></Credentials>`;
-    reply.end(`<AssumeRoleWithWebIdentityResponse><AssumeRoleWithWebIdentityResult>${credentials}</AssumeRoleWithWebIdentityResult></AssumeRoleWithWebIdentityResponse>`);
+    reply.end(
+      `<AssumeRoleWithWebIdentityResponse><AssumeRoleWithWebIdentityResult>${credentials}</AssumeRoleWithWebIdentityResult></AssumeRoleWithWebIdentityResponse>`,
+    );
   });
   const env = {
     AWS_ENDPOINT_URL_STS: `http://127.0.0.1:${await listenOnLoopback(sts)}`,
@@ -141,9 +160,12 @@ test('a role is assumed with the web identity token', async () => {
     AWS_WEB_IDENTITY_TOKEN_FILE: scratch('token', 'the-pod'),
   };
   try {
-    proxy.choose = ({ accessKey, headers }) => (accessKey === 'role-key' && headers['x-amz-security-token'] === 'role-token' ? undefined : 403);
+    proxy.choose = ({ accessKey, headers }) =>
+      accessKey === 'role-key' && headers['x-amz-security-token'] === 'role-token' ? undefined : 403;
     await succeed(runTool('fdbbackup', ['list', '-b', s3.url('', { account: '', port: proxy.port })], env));
-    expect(asked.map((form) => [form.get('RoleArn'), form.get('WebIdentityToken')])).toEqual([[env.AWS_ROLE_ARN, 'the-pod']]);
+    expect(asked.map((form) => [form.get('RoleArn'), form.get('WebIdentityToken')])).toEqual([
+      [env.AWS_ROLE_ARN, 'the-pod'],
+    ]);
   } finally {
     sts.close();
   }
@@ -153,7 +175,8 @@ test('several tags run at once, and one moves to another folder', async () => {
   const base = (name: string) => `file://${tools.engine.folder}/${name}`;
   await tools.write([...rowsOf('a', 5), ...rowsOf('b', 5)]);
   agent = new Agent(tools.engine);
-  for (const tag of ['a', 'b']) await succeed(tools.backup('start', '-t', tag, '-k', tag, '-z', '-s', '1', '-d', base(tag)));
+  for (const tag of ['a', 'b'])
+    await succeed(tools.backup('start', '-t', tag, '-k', tag, '-z', '-s', '1', '-d', base(tag)));
   await tools.whenCaughtUp('a');
   await succeed(tools.backup('modify', '-t', 'a', '-d', base('moved')));
   await tools.write([...rowsOf('a+', 5), ...rowsOf('b+', 5)]);
@@ -165,7 +188,8 @@ test('several tags run at once, and one moves to another folder', async () => {
   }
   expect(urls[0]).toBe(`${base('moved')}/${readdirSync(join(tools.engine.folder, 'moved'))[0]}`);
 
-  const describe = async () => JSON.parse(await succeed(runTool('fdbbackup', ['describe', '-d', urls[1], '--json', '--version-timestamps'])));
+  const describe = async () =>
+    JSON.parse(await succeed(runTool('fdbbackup', ['describe', '-d', urls[1], '--json', '--version-timestamps'])));
   const { Snapshots: before } = await describe();
   const kept = before.findLast(({ Restorable }) => Restorable);
   await succeed(runTool('fdbbackup', ['expire', '-d', urls[1], '--expire-before-timestamp', kept.Start.Timestamp]));

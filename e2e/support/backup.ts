@@ -13,7 +13,10 @@ const programOf = (name: string) => join(repositoryRoot, 'dist', 'server', 'back
 const environment = (env: NodeJS.ProcessEnv) => ({ PATH: process.env.PATH, AWS_EC2_METADATA_DISABLED: 'true', ...env });
 
 export const rowsOf = (prefix: string, count: number, size = 100): Row[] =>
-  Array.from({ length: count }, (_, i) => [prefix + String(i).padStart(4, '0'), `${i}\xff\0`.repeat(size).slice(0, size)]);
+  Array.from({ length: count }, (_, i) => [
+    prefix + String(i).padStart(4, '0'),
+    `${i}\xff\0`.repeat(size).slice(0, size),
+  ]);
 
 export interface Outcome {
   code: number;

@@ -34,7 +34,8 @@ export class S3Proxy {
     private readonly s3: S3Server,
     tls?: { key: string; cert: string },
   ) {
-    const handle = (incoming: IncomingMessage, reply: ServerResponse) => this.handle(incoming, reply).catch(() => reply.destroy());
+    const handle = (incoming: IncomingMessage, reply: ServerResponse) =>
+      this.handle(incoming, reply).catch(() => reply.destroy());
     this.server = tls ? createTlsServer(tls, handle) : createServer(handle);
   }
 
@@ -51,17 +52,30 @@ export class S3Proxy {
 
   private async handle(incoming: IncomingMessage, reply: ServerResponse): Promise<void> {
     const { method = '', url = '', headers } = incoming;
-    const seen: SeenRequest = { method, url, headers, accessKey: /Credential=([^/]+)/.exec(headers.authorization ?? '')?.[1] };
+    const seen: SeenRequest = {
+      method,
+      url,
+      headers,
+      accessKey: /Credential=([^/]+)/.exec(headers.authorization ?? '')?.[1],
+    };
     this.seen.push(seen);
     const body = await buffer(incoming);
     const mishap = (seen.mishap = this.choose(seen));
     if (mishap === 'drop') return void reply.destroy();
     if (typeof mishap === 'number') {
-      return void reply.writeHead(mishap).end(`<Error><Code>${CODES[mishap]}</Code><Message>As planned</Message></Error>`);
+      return void reply
+        .writeHead(mishap)
+        .end(`<Error><Code>${CODES[mishap]}</Code><Message>As planned</Message></Error>`);
     }
     // The server knows one key. Which keys are good is for `choose` to say.
     const authorization = headers.authorization?.replace(`=${seen.accessKey}/`, `=${this.s3.accessKey}/`);
-    const outgoing = request({ host: '127.0.0.1', port: this.s3.port, method, path: url, headers: { ...headers, authorization } });
+    const outgoing = request({
+      host: '127.0.0.1',
+      port: this.s3.port,
+      method,
+      path: url,
+      headers: { ...headers, authorization },
+    });
     const [answer] = (await once(outgoing.end(body), 'response')) as [IncomingMessage];
     const data = await buffer(answer);
     if (mishap === 'cut' && data.length === 0) return void reply.destroy();

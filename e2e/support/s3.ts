@@ -99,6 +99,10 @@ export class S3Server {
     this.child = spawnTethered(program, args(String(this.port)), { stdio: 'ignore', env: { ...process.env, ...env } });
     await once(this.child, 'spawn');
     // The path is not one of moto's counted requests, and s3rver answers it too.
-    await eventually('the S3 server answers', async () => Boolean(await (await fetch(`${this.endpoint}/moto-api/`)).text()), 60_000);
+    await eventually(
+      'the S3 server answers',
+      async () => Boolean(await (await fetch(`${this.endpoint}/moto-api/`)).text()),
+      60_000,
+    );
   }
 }

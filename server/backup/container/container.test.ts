@@ -31,7 +31,10 @@ class Builder {
 
   async snapshot(first: number, second: number) {
     const parts = [];
-    for (const [begin, end, version] of [['', 'm', first], ['m', '\xff', second]] as const) {
+    for (const [begin, end, version] of [
+      ['', 'm', first],
+      ['m', '\xff', second],
+    ] as const) {
       const [writer, path] = [new RangeFileWriter(begin, BLOCK), small(rangePath(first, 0, version, `uid${begin}`))];
       const size = await this.container.write(path, [...writer.add(rowsFrom(begin)), ...writer.finish(end)]);
       parts.push({ path, size, begin, end, version });
@@ -44,7 +47,9 @@ class Builder {
   async log(begin: number, end: number, clock?: Point[]) {
     const rows: Row[] = [];
     for (let version = begin; version < end; version += 10) {
-      const parts = encodeGroup(mutationsAt(version)).toString('latin1').match(/[^]{1,20}/g)!;
+      const parts = encodeGroup(mutationsAt(version))
+        .toString('latin1')
+        .match(/[^]{1,20}/g)!;
       parts.forEach((part, i) => rows.unshift([versionBytes(version) + versionBytes(i).slice(4), part]));
     }
     const writer = new LogFileWriter(BLOCK);
@@ -105,13 +110,16 @@ withContainer('a plan takes the newest snapshot that fits, and the fewest of ove
   for (const version of [149, 320]) await expect(builder.plan(version)).rejects.toThrow('is not possible');
 });
 
-withContainer('a container that was stopped and started again shows its latest window, and keeps both', async (builder) => {
-  await builder.usual();
-  await Promise.all([builder.snapshot(510, 520), builder.log(500, 600)]);
-  expect((await describe(builder.container)).restorable).toEqual({ min: 520, max: 599 });
-  expect((await builder.plan(299)).firstVersion).toBe(210);
-  await expect(builder.plan(400)).rejects.toThrow('no log file holds version 300');
-});
+withContainer(
+  'a container that was stopped and started again shows its latest window, and keeps both',
+  async (builder) => {
+    await builder.usual();
+    await Promise.all([builder.snapshot(510, 520), builder.log(500, 600)]);
+    expect((await describe(builder.container)).restorable).toEqual({ min: 520, max: 599 });
+    expect((await builder.plan(299)).firstVersion).toBe(210);
+    await expect(builder.plan(400)).rejects.toThrow('no log file holds version 300');
+  },
+);
 
 withContainer('each file that is missing, cut or changed anywhere is named', async (builder) => {
   await Promise.all([builder.snapshot(110, 150), builder.log(100, 200), builder.log(200, 220)]);
@@ -168,10 +176,21 @@ withContainer('times turn into versions across leaps and outages', async ({ cont
   const readings = (...list: [epoch: number, version: number, time: number][]) =>
     pointsOf(list.map(([epoch, version, time]) => ({ epoch, version: version * second, time })));
   // The first reading is 40 ms late. The second epoch leaps 10 s in 1 s; the third follows an hour's outage.
-  await container.write(logPath(1 * second, 16 * second, 'a'), [], readings([1, 1, 1040], [1, 2, 2000], [2, 13, 4000], [2, 15, 6000]));
+  await container.write(
+    logPath(1 * second, 16 * second, 'a'),
+    [],
+    readings([1, 1, 1040], [1, 2, 2000], [2, 13, 4000], [2, 15, 6000]),
+  );
   await container.write(logPath(16 * second, 30 * second, 'b'), [], readings([2, 15, 6000], [3, 27, 3_600_000]));
   const logs = await container.logs();
-  const versions = await Promise.all([1500, 3500, 4001, 7500, 60_000, 3_601_000, 9e9].map((time) => versionAt(container, logs, time)));
+  const versions = await Promise.all(
+    [1500, 3500, 4001, 7500, 60_000, 3_601_000, 9e9].map((time) => versionAt(container, logs, time)),
+  );
   expect(versions).toEqual([1.5e6, 3.5e6, 13_001_000, 16.5e6, 27e6 - 1, 28e6, 30e6]);
-  expect(await Promise.all([1.5e6, 14e6, 28e6, 31e6].map((version) => timeOf(container, logs, version)))).toEqual([1500, 5000, 3_601_000, undefined]);
+  expect(await Promise.all([1.5e6, 14e6, 28e6, 31e6].map((version) => timeOf(container, logs, version)))).toEqual([
+    1500,
+    5000,
+    3_601_000,
+    undefined,
+  ]);
 });

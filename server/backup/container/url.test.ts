@@ -2,7 +2,8 @@ import { expect, test } from '@jest/globals';
 import { parseUrl, placeOf, withoutSecrets } from './url.js';
 
 test('a blobstore URL is taken as it stands, with long and short parameters', () => {
-  const url = 'blobstore://key:se/cr+e@t:to:ken@minio:9000/a/b?bucket=x&sc=0&request_tries=3&region=r&header=X-Class:A:B';
+  const url =
+    'blobstore://key:se/cr+e@t:to:ken@minio:9000/a/b?bucket=x&sc=0&request_tries=3&region=r&header=X-Class:A:B';
   expect(parseUrl(url)).toEqual({
     kind: 'blobstore',
     account: { key: 'key', secret: 'se/cr+e@t', token: 'to:ken' },

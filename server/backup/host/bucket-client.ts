@@ -25,6 +25,9 @@ export interface Request {
   readonly bytes?: number;
 }
 
+/** Reads the whole reply, so that one that breaks off is repeated too. */
+export type Send<T> = (client: S3Client, options: { abortSignal: AbortSignal }) => Promise<T>;
+
 const DEFAULTS = { request_tries: 5, connect_timeout: 10, request_timeout_min: 60, concurrent_requests: 25 };
 const FIRST_PAUSE = 200;
 /** Beyond 408, 429 and 5xx: what new keys, or simply another try, can mend. */
@@ -35,7 +38,8 @@ export const statusOf = (error: unknown): number | undefined =>
 
 function mayPass(error: unknown): boolean {
   const status = statusOf(error) ?? 0;
-  if (status < 300) return !/CERT|SIGNATURE|EPROTO/.test(codeOf(error) ?? '');
+  // Only the connection's own errors have a code. It can break during a reply of any status.
+  if (status < 300 || codeOf(error)) return !/CERT|SIGNATURE|EPROTO/.test(codeOf(error) ?? '');
   return status >= 500 || status === 408 || status === 429 || PASSING.test((error as Error).name);
 }
 
@@ -75,12 +79,7 @@ export class BucketClient {
     return this.location.host.startsWith(`${this.location.bucket}.s3`);
   }
 
-  /** `send` reads the whole reply, so that one that breaks off is repeated too. */
-  async request<T>(
-    scope: Scope,
-    request: Request,
-    send: (client: S3Client, options: { abortSignal: AbortSignal }) => Promise<T>,
-  ) {
+  async request<T>(scope: Scope, request: Request, send: Send<T>): Promise<T> {
     const {
       request_tries: tries,
       request_timeout_min: seconds,

@@ -1,29 +1,20 @@
-import { createHash } from 'node:crypto';
 import {
-  AbortMultipartUploadCommand,
   type BucketLocationConstraint,
-  type CompletedPart,
-  CompleteMultipartUploadCommand,
   CreateBucketCommand,
-  CreateMultipartUploadCommand,
   DeleteObjectCommand,
   GetObjectCommand,
   HeadBucketCommand,
   ListObjectsCommand,
-  PutObjectCommand,
-  UploadPartCommand,
 } from '@aws-sdk/client-s3';
-import { Scope } from '../../runtime/scope.js';
+import type { Scope } from '../../runtime/scope.js';
 import type { BlobStore, Chunks, Span } from '../container/blob-store.js';
 import type { BucketLocation } from '../container/url.js';
 import type { StoredFile } from '../format/paths.js';
 import { type BucketAccess, BucketClient, statusOf } from './bucket-client.js';
+import { Upload } from './upload.js';
 
 /** The least that S3 takes. */
 const PART_BYTES = 5 * 2 ** 20;
-const CLEANUP_LIMIT = 10_000;
-
-const withDigest = (Body: Buffer) => ({ Body, ContentMD5: createHash('md5').update(Body).digest('base64') });
 
 /** For `catch`: turns replies of some kinds into undefined. */
 const allowing =
@@ -87,43 +78,17 @@ export class BucketStore implements BlobStore {
 
   async write(scope: Scope, path: string, chunks: Chunks): Promise<void> {
     const partBytes = Math.max(PART_BYTES, this.location.parameters.multipart_min_part_size ?? 0);
-    const request = (bytes?: number) => ({ action: 'write', subject: path, bytes }) as const;
-    const object = this.object(path);
-    const parts: CompletedPart[] = [];
-    let UploadId: string | undefined;
-    const sendPart = async (body: Buffer) => {
-      UploadId ??= await this.client.request(scope, request(), async (s3, options) => {
-        return (await s3.send(new CreateMultipartUploadCommand(object), options)).UploadId;
-      });
-      const part = { ...object, UploadId, PartNumber: parts.length + 1, ...withDigest(body) };
-      const { ETag } = await this.client.request(scope, request(body.length), (s3, options) =>
-        s3.send(new UploadPartCommand(part), options),
-      );
-      parts.push({ ETag, PartNumber: part.PartNumber });
-    };
-
+    const upload = new Upload(scope, this.client, this.object(path));
+    const held: Buffer[] = [];
     try {
-      const held: Buffer[] = [];
       for await (const chunk of chunks) {
-        if (held.reduce((sum, { length }) => sum + length, 0) >= partBytes)
-          await sendPart(Buffer.concat(held.splice(0)));
+        const bytes = held.reduce((sum, { length }) => sum + length, 0);
+        if (bytes >= partBytes) await upload.sendPart(Buffer.concat(held.splice(0)));
         held.push(chunk);
       }
-      const rest = Buffer.concat(held.splice(0));
-      if (UploadId) await sendPart(rest);
-      await this.client.request<unknown>(scope, request(UploadId ? 0 : rest.length), (s3, options) =>
-        UploadId
-          ? s3.send(
-              new CompleteMultipartUploadCommand({ ...object, UploadId, MultipartUpload: { Parts: parts } }),
-              options,
-            )
-          : s3.send(new PutObjectCommand({ ...object, ...withDigest(rest) }), options),
-      );
+      await upload.finish(Buffer.concat(held.splice(0)));
     } catch (error) {
-      // Parts cost money until their upload is aborted. This outlives the scope, whose closing may be the failure.
-      const abort = new AbortMultipartUploadCommand({ ...object, UploadId });
-      const cleanUp = (own: Scope) => this.client.request(own, request(), (s3, options) => s3.send(abort, options));
-      if (UploadId) void new Scope(scope.runtime).attempt(cleanUp, CLEANUP_LIMIT);
+      upload.abandon();
       throw error;
     }
   }

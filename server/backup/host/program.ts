@@ -141,13 +141,14 @@ function traceFor({ log, logdir = '.', loggroup = 'default', traceFormat = 'xml'
   };
 }
 
-/** Takes `_` and `-` alike in a flag's name, and takes the knobs out. */
+/** Takes `_` and `-` alike in a flag's name, takes the knobs out, and drops the localities. */
 function normalize(args: readonly string[]) {
   const [words, left, knobs] = [[] as string[], [...args], new Map<string, string>()];
   for (let word; (word = left.shift()) !== undefined;) {
-    const [, knob, value] = /^--knob[_-]([^=]+)(?:=(.*))?$/s.exec(word) ?? [];
-    if (knob) knobs.set(knob.replaceAll('-', '_').toLowerCase(), value ?? left.shift() ?? '');
-    else words.push(word.replace(/^--[\w-]+/, (name) => name.replaceAll('_', '-')));
+    const [, family, name, attached] = /^--(knob|locality)[_-]([^=]+)(?:=(.*))?$/s.exec(word) ?? [];
+    const value = family && (attached ?? left.shift() ?? '');
+    if (family === 'knob') knobs.set(name!.replaceAll('-', '_').toLowerCase(), value!);
+    if (!family) words.push(word.replace(/^--[\w-]+/, (flag) => flag.replaceAll('_', '-')));
   }
   return { words, knobs };
 }

@@ -14,7 +14,10 @@ test.each([
 test('ranges are joined, and must lie under the prefix to remove and before the system keys', () => {
   const none = { addPrefix: '', removePrefix: '' };
   const range = (begin: string, end: string) => ({ begin, end });
-  expect(sourceRanges([range('c', 'e'), range('a', 'c'), range('x', 'y')], none)).toEqual([range('a', 'e'), range('x', 'y')]);
+  expect(sourceRanges([range('c', 'e'), range('a', 'c'), range('x', 'y')], none)).toEqual([
+    range('a', 'e'),
+    range('x', 'y'),
+  ]);
   expect(() => sourceRanges([range('a', 'c')], { ...none, removePrefix: 'a' })).toThrow('must start with the prefix');
   expect(() => sourceRanges([range('b', 'a')], none)).toThrow('begin before');
   expect(() => sourceRanges([range('a', '\xff\x02')], none)).toThrow('system keys');

@@ -36,6 +36,8 @@ export class SimCluster {
   info: ClusterInfo = { workers: [] };
   /** Whatever changes how much the cluster can lose, or uses that up, takes its turn here. */
   readonly turns = new Serial();
+  /** So does whatever locks the database. */
+  readonly locks = new Serial();
   private machinesMade = 0;
 
   constructor(

@@ -148,12 +148,14 @@ export const lock: Mishap = (stage) =>
     const uid = randomText(dice, 32, HEX);
     const readAll = () => administer(scope, cluster.admin, (txn) => txn.getAll({ begin: '', end: '\xff' }));
     await awaitMoment(stage);
-    announce(stage, 'lock');
-    await lockDatabase(scope, cluster.admin, uid);
-    const atFirst = await readAll();
-    await linger(stage, 100, 3000);
-    expectEqual(await readAll(), atFirst, 'the data of the locked database');
-    await unlockDatabase(scope, cluster.admin, uid);
+    await cluster.locks.run(async () => {
+      announce(stage, 'lock');
+      await lockDatabase(scope, cluster.admin, uid);
+      const atFirst = await readAll();
+      await linger(stage, 100, 3000);
+      expectEqual(await readAll(), atFirst, 'the data of the locked database');
+      await unlockDatabase(scope, cluster.admin, uid);
+    });
   });
 
 export const maintenance: Mishap = async (stage) => {

@@ -119,10 +119,10 @@ export const backup: WorkloadSetup = async (stage) => {
 
   async function restore(version: number) {
     const request = { tag: TAG, url: URL, version, ranges: [], removePrefix: PREFIX, addPrefix: RESTORED };
-    await until(() => startRestore(operator, request).then(() => true));
-    const status = await until(async () =>
-      (await restoreStatuses(operator, TAG)).find((each) => !isUnderWay(each.restore)),
-    );
+    const status = await stage.cluster.locks.run(async () => {
+      await until(() => startRestore(operator, request).then(() => true));
+      return until(async () => (await restoreStatuses(operator, TAG)).find((each) => !isUnderWay(each.restore)));
+    });
     const rows = (await readPrefix(stage, RESTORED)).map(([key, value]) => [
       PREFIX + key.slice(RESTORED.length),
       value,
