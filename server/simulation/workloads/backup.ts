@@ -47,7 +47,7 @@ function changeKeys(stage: Stage): Promise<void> {
       const number = dice.int(0, KEYS);
       const key = numbered(PREFIX, number);
       if (dice.chance(0.04)) txn.clearRange({ begin: key, end: numbered(PREFIX, number + dice.int(1, 30)) });
-      else if (dice.chance(0.05)) txn.clear(key);
+      else if (dice.chance(0.06)) txn.clear(key);
       else if (dice.chance(0.05)) txn.atomic(MutationType.SetVersionstampedValue, key, '\0'.repeat(14));
       // Now and then more than fits in one row of the log.
       else if (dice.chance(0.4)) txn.set(key, randomText(dice, 8).repeat(dice.chance(0.02) ? 1400 : dice.int(0, 20)));
