@@ -118,7 +118,9 @@ test('describe, expire and the refusals print what Apple printed', async () => {
         line!.replace(/\/var\/fdb\/\w+\/fdb.cluster/, empty.clusterFile).split(' '),
       );
       const output = stdout + stderr.replace(/^(?=.)/gm, 'stderr: ');
-      const read = (text: string) => (line!.includes('--json') ? JSON.parse(text) : text.replace('/usr/bin/', ''));
+      // Apple's expire redraws its progress line with carriage returns.
+      const read = (text: string) =>
+        line!.includes('--json') ? JSON.parse(text) : text.replace(/\/usr\/bin\/|\r */g, '');
       expect([line, read(output), ours.code]).toEqual([line, read(recorded!), Number(code)]);
     }
   } finally {
