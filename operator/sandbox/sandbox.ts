@@ -8,6 +8,7 @@ import { startOperator } from '../run.js';
 import { keepDeployments } from './api/deployments.js';
 import { keepHouse } from './api/housekeeping.js';
 import { PODS } from './api/pod-kind.js';
+import { schedule } from './api/scheduling.js';
 import { API_HOST, ApiServer } from './api/server.js';
 import { openRegistry } from './api/setup.js';
 import { formatKubeconfig, loadCredentials, saveCredentials } from './credentials.js';
@@ -82,6 +83,7 @@ async function serve(options: SandboxOptions, defer: Defer): Promise<void> {
   );
   const steps = [
     () => keepHouse(registry),
+    () => schedule(registry),
     () => runner.reconcile(),
     () => names.refresh(),
     () => keepDeployments(registry),

@@ -5,6 +5,7 @@ import { ApiError, forbidden, invalid, invalidValue, required, type FieldError }
 import { apiVersionOf, type Kind } from './kind.js';
 import { copyOf, fieldAt, isFields, type ApiObject } from './objects.js';
 import { schemaErrors } from './schema.js';
+import type { Store } from './store.js';
 
 export interface Strictness {
   /** What an unknown field leads to. It is dropped unless this is `Strict`. */
@@ -45,7 +46,7 @@ export function decode<T extends ApiObject>(kind: Kind<T>, body: unknown, strict
 }
 
 /** Sets the kind's defaults and throws unless the object may be stored in place of `old`. */
-export function admit<T extends ApiObject>(kind: Kind<T>, object: T, old?: T): void {
+export function admit<T extends ApiObject>(store: Store, kind: Kind<T>, object: T, old?: T): void {
   const check = (errorsOf: (candidate: T) => FieldError[]) => {
     let errors = errorsOf(object);
     // What was stored under an earlier schema must not block edits of other fields.
@@ -58,7 +59,7 @@ export function admit<T extends ApiObject>(kind: Kind<T>, object: T, old?: T): v
     if (errors.length > 0) throw invalid(kind, object.metadata.name ?? '', errors);
   };
   check((candidate) => schemaErrors(candidate, kind.schema));
-  kind.prepare?.(object, old);
+  kind.prepare?.(object, old, store);
   check((candidate) => [
     ...metadataErrors(kind, candidate, old),
     ...(kind.validate?.(candidate, old) ?? []),

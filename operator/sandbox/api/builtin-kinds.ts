@@ -4,13 +4,16 @@ import type {
   V1ConfigMap,
   V1Lease,
   V1Namespace,
+  V1Node,
   V1PersistentVolumeClaim,
+  V1PodDisruptionBudget,
   V1Secret,
   V1Service,
+  V1StorageClass,
 } from '@kubernetes/client-node';
 import { fromModel } from '../../manifests/schema.js';
 import { DEPLOYMENTS } from './deployments.js';
-import { forbidden, invalidValue, required, type FieldError } from './errors.js';
+import { denied, forbidden, invalidValue, required, type FieldError } from './errors.js';
 import { AGE, type Kind } from './kind.js';
 import { addFinalizer, type ApiObject, type Stored } from './objects.js';
 import { PODS } from './pod-kind.js';
@@ -88,9 +91,30 @@ export const SERVICES = builtin<Stored<V1Service>>('', 'Service', {
   },
 });
 
+export const NODES = builtin<Stored<V1Node>>('', 'Node', {
+  shortNames: ['no'],
+  clusterScoped: true,
+  columns: [{ name: 'Status', value: (it) => (it.spec?.unschedulable ? 'Ready,SchedulingDisabled' : 'Ready') }, AGE],
+  prepare({ metadata }) {
+    metadata.labels = { 'kubernetes.io/hostname': metadata.name, ...metadata.labels };
+  },
+});
+
+export const BUDGETS = builtin<Stored<V1PodDisruptionBudget>>('policy', 'PodDisruptionBudget', {
+  shortNames: ['pdb'],
+  subresources: ['status'],
+  columns: [{ name: 'Min Available', value: (it) => String(it.spec?.minAvailable ?? 'N/A') }, AGE],
+});
+
+const STORAGE_CLASSES = builtin<Stored<V1StorageClass>>('storage.k8s.io', 'StorageClass', {
+  plural: 'storageclasses',
+  shortNames: ['sc'],
+  clusterScoped: true,
+});
+
 const storageOf = (claim: Claim) => claim.spec?.resources?.requests?.storage;
 
-export const CLAIMS = builtin<Claim>('', 'PersistentVolumeClaim', {
+export const CLAIMS: Kind<Claim> = builtin<Claim>('', 'PersistentVolumeClaim', {
   shortNames: ['pvc'],
   subresources: ['status'],
   columns: [
@@ -99,18 +123,31 @@ export const CLAIMS = builtin<Claim>('', 'PersistentVolumeClaim', {
     { name: 'Capacity', value: (it) => it.status?.capacity?.storage },
     AGE,
   ],
-  prepare(claim) {
-    // A claim is a folder, so it is bound at once and can grow to any size.
-    claim.spec = { volumeMode: 'Filesystem', volumeName: `pvc-${claim.metadata.uid}`, ...claim.spec };
-    claim.status = { phase: 'Bound', accessModes: claim.spec.accessModes, capacity: claim.spec.resources?.requests };
+  prepare(claim, old, store) {
     if (!claim.metadata.deletionTimestamp) addFinalizer(claim, CLAIM_PROTECTION);
+    claim.spec = { volumeMode: 'Filesystem', ...claim.spec };
+    // A claim is a folder, so it is bound at once and can grow to any size, until there are classes that say otherwise.
+    const name = store.list(STORAGE_CLASSES).length > 0 ? claim.spec.storageClassName : undefined;
+    const storageClass = name ? store.get(STORAGE_CLASSES, { name }) : { allowVolumeExpansion: true };
+    const grows = old && parseQuantity(storageOf(claim) ?? '') > parseQuantity(storageOf(old)!);
+    if (grows && !storageClass?.allowVolumeExpansion) {
+      throw denied(CLAIMS, claim.metadata.name, 'the storageclass that provisions the pvc must support resize');
+    }
+    if (storageClass || old?.spec?.volumeName) claim.spec.volumeName ??= `pvc-${claim.metadata.uid}`;
+    const { volumeName, accessModes, resources } = claim.spec;
+    claim.status = volumeName ? { phase: 'Bound', accessModes, capacity: resources?.requests } : { phase: 'Pending' };
   },
   validate(claim, old) {
     const storage = storageOf(claim);
     if (!claim.spec?.accessModes) return [required('spec.accessModes')];
     if (!storage) return [required('spec.resources[storage]')];
     if (!old) return [];
-    if (!isDeepStrictEqual({ ...claim.spec, resources: {} }, { ...old.spec, resources: {} })) {
+    if (
+      !isDeepStrictEqual(
+        { ...claim.spec, resources: {} },
+        { volumeName: claim.spec.volumeName, ...old.spec, resources: {} },
+      )
+    ) {
       return [forbidden('spec', 'spec is immutable after creation except resources.requests')];
     }
     const shrinks = parseQuantity(storage) < parseQuantity(storageOf(old)!);
@@ -158,7 +195,9 @@ export const BUILTIN_KINDS: Kind[] = [
   builtin('', 'ServiceAccount', { shortNames: ['sa'] }),
   builtin('rbac.authorization.k8s.io', 'Role', { names: 'any' }),
   builtin('rbac.authorization.k8s.io', 'RoleBinding', { names: 'any' }),
-  builtin('policy', 'PodDisruptionBudget', { shortNames: ['pdb'], subresources: ['status'] }),
+  NODES,
+  BUDGETS,
+  STORAGE_CLASSES,
   builtin<Stored<V1Lease>>('coordination.k8s.io', 'Lease', {
     columns: [{ name: 'Holder', value: (it) => it.spec?.holderIdentity }, AGE],
   }),

@@ -56,6 +56,7 @@ function resources({
       name: `${plural}/${name}`,
       singularName: '',
       verbs: name === 'status' ? ['get', 'patch', 'update'] : ['get'],
+      ...(name === 'eviction' && { group: 'policy', version: 'v1', kind: 'Eviction', verbs: ['create'] }),
     })),
   ];
 }

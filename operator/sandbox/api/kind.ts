@@ -3,6 +3,7 @@ import { JSONPath } from 'jsonpath-plus';
 import { fromDefinition, type Schema } from '../../manifests/schema.js';
 import type { FieldError } from './errors.js';
 import type { ApiObject } from './objects.js';
+import type { Store } from './store.js';
 
 export interface Column<T = ApiObject> {
   name: string;
@@ -35,7 +36,7 @@ export interface Kind<T extends ApiObject = ApiObject> {
   /** The columns after the name. */
   columns?: Column<T>[];
   /** Sets defaults on an object that fits the schema. `old` is absent on creation. */
-  prepare?(object: T, old?: T): void;
+  prepare?(object: T, old: T | undefined, store: Store): void;
   validate?(object: T, old?: T): FieldError[];
   /** The seconds that a deletion waits for the object's owner to stop it. */
   gracePeriod?(object: T, requested?: number): number;

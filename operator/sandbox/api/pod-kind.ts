@@ -25,7 +25,7 @@ export const PODS: Kind<Pod> = {
   shortNames: ['po'],
   categories: ['all'],
   schema: fromModel('V1Pod'),
-  subresources: ['status', 'log', 'exec'],
+  subresources: ['status', 'log', 'exec', 'eviction'],
   selectable: ['spec.nodeName', 'status.phase', 'status.podIP'],
   columns: [
     {
@@ -36,7 +36,7 @@ export const PODS: Kind<Pod> = {
     { name: 'Restarts', value: (pod) => String(statusesOf(pod).reduce((sum, it) => sum + it.restartCount, 0)) },
     AGE,
     { name: 'IP', priority: 1, value: (pod) => pod.status.podIP ?? '<none>' },
-    { name: 'Node', priority: 1, value: (pod) => pod.spec.nodeName },
+    { name: 'Node', priority: 1, value: (pod) => pod.spec.nodeName ?? '<none>' },
   ],
 
   prepare(pod, old) {
@@ -45,8 +45,7 @@ export const PODS: Kind<Pod> = {
     pod.spec.containers ??= [];
     pod.spec.restartPolicy ??= 'Always';
     pod.spec.terminationGracePeriodSeconds ??= 30;
-    // Each pod has a node to itself, so that a cluster that spreads over nodes finds as many as it needs.
-    pod.spec.nodeName ??= old?.spec.nodeName ?? `node-${pod.metadata.name}`;
+    pod.spec.nodeName ??= old?.spec.nodeName;
   },
 
   validate(pod, old) {
@@ -60,7 +59,8 @@ export const PODS: Kind<Pod> = {
     for (const field of ['hostname', 'subdomain'] as const) {
       if (pod.spec[field]) errors.push(...nameErrors(`spec.${field}`, pod.spec[field], 'label'));
     }
-    if (old && !isDeepStrictEqual(fixedPart(pod), fixedPart(old))) {
+    const placed = old && { ...old, spec: { ...old.spec, nodeName: old.spec.nodeName ?? pod.spec.nodeName } };
+    if (placed && !isDeepStrictEqual(fixedPart(pod), fixedPart(placed))) {
       errors.push(
         forbidden('spec', 'pod updates may not change fields other than the images, deadline and tolerations'),
       );

@@ -60,7 +60,7 @@ export class Registry {
       generation: kind.custom || hasStatus(kind) ? 1 : undefined,
     };
     if (hasStatus(kind)) delete object.status;
-    admit(kind, object);
+    admit(this.store, kind, object);
     if (this.store.get(kind, object.metadata)) throw alreadyExists(kind, metadata.name);
     return options.dryRun ? object : this.store.put(copyOf(object));
   }
@@ -87,7 +87,7 @@ export class Registry {
         ? { ...old, status: given.status }
         : { ...given, metadata, status: (hasStatus(kind) ? old : given).status },
     );
-    admit(kind, object, old);
+    admit(this.store, kind, object, old);
     const intent = (it: T) => copyOf({ ...it, metadata: undefined, status: hasStatus(kind) ? undefined : it.status });
     if (generation && !isDeepStrictEqual(intent(object), intent(old))) object.metadata.generation = generation + 1;
     return options.dryRun ? object : this.commit(object, old);
@@ -119,7 +119,7 @@ export class Registry {
       metadata.deletionTimestamp = timestamp(Date.now() + grace * 1000);
       metadata.deletionGracePeriodSeconds = grace;
     }
-    kind.prepare?.(object, old);
+    kind.prepare?.(object, old, this.store);
     return options.dryRun?.length ? object : this.commit(object, old);
   }
 

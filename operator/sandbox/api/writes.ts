@@ -1,5 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import type { V1DeleteOptions } from '@kubernetes/client-node';
+import type { V1DeleteOptions, V1Eviction } from '@kubernetes/client-node';
 import { fromModel } from '../../manifests/schema.js';
 import { ApiError } from './errors.js';
 import { qualifiedName } from './kind.js';
@@ -7,6 +7,7 @@ import { patched } from './patch.js';
 import { selectorOf, toList } from './reads.js';
 import type { Registry, WriteOptions } from './registry.js';
 import { integer, mediaTypeOf, readBody, sendJson, type Target } from './request.js';
+import { evict } from './scheduling.js';
 import { schemaErrors } from './schema.js';
 
 const DELETE_OPTIONS = fromModel('V1DeleteOptions');
@@ -30,6 +31,14 @@ export async function serveWrite(
 
   const write = (): object => {
     const { method } = request;
+    if (subresource === 'eviction') {
+      if (method !== 'POST') throw new ApiError('MethodNotAllowed', 'an eviction can only be created');
+      return evict(
+        registry,
+        { namespace, name: name! },
+        deleteOptions(query, (body as V1Eviction | undefined)?.deleteOptions),
+      );
+    }
     if (method === 'POST' && !name) return registry.create(kind, namespace, body, options);
     if (method === 'PUT' && name) return registry.update(kind, { namespace, name }, body, options);
     if (method === 'PATCH' && name) {

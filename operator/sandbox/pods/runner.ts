@@ -78,7 +78,7 @@ export class PodRunner {
   private reconcilePod(pod: Pod): void {
     const { metadata } = pod;
     let worker = this.workers.get(metadata.uid);
-    if (!worker && !metadata.deletionTimestamp && !hasFinished(pod)) {
+    if (!worker && pod.spec.nodeName && !metadata.deletionTimestamp && !hasFinished(pod)) {
       worker = new PodWorker(pod, this.machine);
       this.workers.set(metadata.uid, worker);
       const run = worker.run().then(() => void this.runs.delete(run));
