@@ -19,6 +19,19 @@ metadata:
 apiVersion: rbac.authorization.k8s.io/v1
 kind: ClusterRole
 metadata:
+  name: fdb-operator-nodes-fdb-operator
+  labels:
+    app.kubernetes.io/name: fdb-operator
+    app.kubernetes.io/instance: "fdb-operator"
+    app.kubernetes.io/version: "0.1.0"
+rules:
+  - apiGroups: [""]
+    resources: [nodes]
+    verbs: [get]
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: ClusterRole
+metadata:
   name: fdb-operator-manager-fdb-operator
   labels:
     app.kubernetes.io/name: fdb-operator
@@ -51,12 +64,32 @@ rules:
   - apiGroups: [""]
     resources: [pods, configmaps, services, persistentvolumeclaims]
     verbs: [get, list, watch, create, patch, delete]
+  - apiGroups: [policy]
+    resources: [poddisruptionbudgets]
+    verbs: [get, list, watch, create, patch, delete]
   - apiGroups: [""]
     resources: [pods/exec]
     verbs: [get, create]
   - apiGroups: [""]
     resources: [events]
     verbs: [create]
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: ClusterRoleBinding
+metadata:
+  name: fdb-operator-nodes-fdb-operator
+  labels:
+    app.kubernetes.io/name: fdb-operator
+    app.kubernetes.io/instance: "fdb-operator"
+    app.kubernetes.io/version: "0.1.0"
+roleRef:
+  apiGroup: rbac.authorization.k8s.io
+  kind: ClusterRole
+  name: fdb-operator-nodes-fdb-operator
+subjects:
+  - kind: ServiceAccount
+    name: "fdb-operator"
+    namespace: "fdb-operator"
 ---
 apiVersion: rbac.authorization.k8s.io/v1
 kind: ClusterRoleBinding

@@ -21,6 +21,8 @@ crds:
 
 rbac:
   create: true
+  # Zones and data halls by node label need a ClusterRole to read nodes. Without watchNamespaces it is always there.
+  readNodes: false
 
 serviceAccount:
   create: true

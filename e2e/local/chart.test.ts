@@ -31,7 +31,7 @@ test('the CRDs pass through Helm unchanged, and are marked to outlive the releas
 });
 
 describe.each([
-  { watchNamespaces: [], grants: ['ClusterRole', 'Role ops'] },
+  { watchNamespaces: [], grants: ['ClusterRole', 'ClusterRole', 'Role ops'] },
   { watchNamespaces: ['ops'], grants: ['Role ops', 'Role ops'] },
   { watchNamespaces: ['a', '123'], grants: ['Role 123', 'Role a', 'Role ops'] },
 ])('watching $watchNamespaces', ({ watchNamespaces, grants }) => {

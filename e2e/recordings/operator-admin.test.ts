@@ -1,11 +1,23 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from '@jest/globals';
-import { configureNew, readStatus, sameStorageEngine } from '../../operator/admin/fdbcli.js';
 import {
+  changeCoordinators,
+  configure,
+  configureNew,
+  exclude,
+  include,
+  kill,
+  proveDrained,
+  readStatus,
+  sameStorageEngine,
+} from '../../operator/admin/fdbcli.js';
+import {
+  excludedGroups,
   faultTolerance,
   isAvailable,
   isFullyReplicated,
+  serversIn,
   showsDatabase,
   unreachableCoordinators,
 } from '../../operator/admin/status.js';
@@ -39,18 +51,62 @@ test.each([
 test('it finds the servers and the configuration', async () => {
   const { processes, configuration } = (await status('healthy')).cluster;
   expect(Object.values(processes)).toContainEqual(
-    expect.objectContaining({ address: '127.0.0.1:4513', locality: { instance_id: 'process-2' }, version: '7.1.67' }),
+    expect.objectContaining({
+      address: '127.0.0.1:4513',
+      locality: { instance_id: 'process-2', zoneid: 'zone-2' },
+      version: '7.1.67',
+    }),
   );
   expect(configuration.redundancy_mode).toBe('double');
   expect(sameStorageEngine(configuration.storage_engine, 'ssd')).toBe(true);
 });
 
-test("it understands each of Apple's replies to configure new", async () => {
-  const replies = [...recording('fdbcli.txt').matchAll(/'configure new [^']*'\n([^]*?)\[exit (\d+)\]/g)];
-  const outcomes = replies.slice(0, 3).map(([, output, code]) => {
+/** What Apple's fdbcli replied each time to the commands that match. */
+function replies(file, command) {
+  const found = recording(file).matchAll(new RegExp(`--exec '${command}'\\n([^]*?)\\[exit (\\d+)\\]`, 'g'));
+  return [...found].map(([, output, code]) => {
     const [stdout, ...stderr] = output.split('stderr: ');
-    const run = async () => ({ exitCode: Number(code), stdout, stderr: stderr.join('') });
-    return configureNew(run, configurationOf({})).catch(() => 'failed');
+    return async () => ({ exitCode: Number(code), stdout, stderr: stderr.join('') });
   });
+}
+
+test("it understands each of Apple's replies to configure new", async () => {
+  const outcomes = replies('fdbcli.txt', "configure new [^']*")
+    .slice(0, 3)
+    .map((run) => configureNew(run, configurationOf({})).catch(() => 'failed'));
   expect(await Promise.all(outcomes)).toEqual(['failed', 'created', 'exists']);
+});
+
+test.each([
+  ['fdbcli.txt', 'configure logs=-1', configure, 'done'],
+  ['fdbcli.txt', 'configure triple', configure, 'failed'],
+  ['fdbcli.txt', 'configure memory', configure, 'failed'],
+  ['fdbcli.txt', 'exclude nope', exclude, 'failed'],
+  ['fdbcli-cluster.txt', 'exclude no_wait locality.*', exclude, 'done'],
+  ['fdbcli-cluster.txt', 'exclude no_wait locality.*', proveDrained, 'failed'],
+  ['fdbcli-cluster.txt', 'exclude locality.*', proveDrained, 'done'],
+  ['fdbcli-cluster.txt', 'exclude 127.0.0.1:4512 .*', proveDrained, 'failed'],
+  ['fdbcli-cluster.txt', 'include all', include, 'done'],
+  ['fdbcli-cluster.txt', 'coordinators 127.*', changeCoordinators, 'done'],
+  ['fdbcli-cluster.txt', 'kill; kill .*', kill, 'done'],
+])('the reply in %s to %s, given to %p, means %s', async (file, command, send, outcome) => {
+  const [run] = replies(file, command);
+  expect(run).toBeDefined();
+  expect(
+    await send(run, []).then(
+      () => 'done',
+      () => 'failed',
+    ),
+  ).toBe(outcome);
+});
+
+test.each([
+  ['excluding', ['grv_proxy', 'storage']],
+  ['excluded', []],
+])('in the status %s it finds the excluded group, with the roles %j', async (name, roles) => {
+  const parsed = await status(name);
+  expect(excludedGroups(parsed)).toEqual(['process-3']);
+  expect(serversIn(parsed).filter(({ excluded }) => excluded)).toMatchObject([
+    { roles: roles.map((role) => ({ role })) },
+  ]);
 });

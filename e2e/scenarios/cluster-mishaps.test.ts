@@ -28,18 +28,10 @@ async function expectSameDatabase() {
   expect((await target.kubectl.get('configmap', 'mishaps-config')).data['cluster-file']).toBe(connectionString);
   const rows = await db.fdbcli('getrange a z');
   for (const key of written) expect(rows).toContain(`\`${key}' is \`kept'`);
-  const events = await target.kubectl.list('events');
-  const creations = events.filter((each) => each.reason === 'DatabaseCreated' && each.involvedObject.name === db.name);
-  expect(creations).toHaveLength(1);
+  expect(await db.events('DatabaseCreated')).toHaveLength(1);
 }
 
-/** Signals the server of each coordinator's pod. It is known by its data folder, since the sandbox shows all processes. */
-function signalCoordinators(signal: string) {
-  const script = `for process in /proc/[0-9]*; do
-    if [[ $(tr '\\0' ' ' 2>/dev/null <$process/cmdline) == *"$FDB_DATA_DIR/1 "* ]]; then kill -$1 \${process#/proc/} && found=1; fi
-  done; [[ $found ]]`;
-  return Promise.all(coordinators.map((pod) => target.kubectl.exec(pod, 'bash', '-c', script, 'signal', signal)));
-}
+const signalCoordinators = (signal: string) => Promise.all(coordinators.map((pod) => db.signal(pod, signal)));
 
 beforeAll(async () => {
   await db.create();
@@ -51,7 +43,7 @@ beforeAll(async () => {
   await write('first');
 });
 
-test('parameters that would move the data are refused by name, and nothing restarts', async () => {
+test('C12: parameters that would move the data are refused by name, and nothing restarts', async () => {
   const before = uids(await db.objects());
   for (const parameter of ['datadir=x', 'knob_without_value']) {
     const refusal = patch(db.resource, { spec: { processes: { general: { customParameters: [parameter] } } } });
@@ -60,7 +52,7 @@ test('parameters that would move the data are refused by name, and nothing resta
   expect(uids(await db.objects())).toEqual(before);
 });
 
-test('a coordinator that is away for a while stays a coordinator', async () => {
+test('C7: a coordinator that is away for a while stays a coordinator', async () => {
   const pod = await target.kubectl.get('pod', coordinators[0]);
   await patch(`pod/${coordinators[0]}`, { metadata: { finalizers: ['foundationdb.org/test'] } });
   await kubectl('delete', 'pod', coordinators[0], '--wait=false');
@@ -78,7 +70,7 @@ test('a coordinator that is away for a while stays a coordinator', async () => {
   await expectSameDatabase();
 });
 
-test('frozen coordinators end Ready, hold up no other cluster, and a wiped status creates no database', async () => {
+test('C5, C10: frozen coordinators end Ready, hold up no other cluster, and a wiped status creates no database', async () => {
   const other = new Database(target, 'bystander');
   await signalCoordinators('STOP');
   try {
@@ -98,7 +90,7 @@ test('frozen coordinators end Ready, hold up no other cluster, and a wiped statu
   await expectSameDatabase();
 });
 
-test('every pod is lost while the operator stands by, and they return whole on new addresses', async () => {
+test('C8: every pod is lost while the operator stands by, and they return whole on new addresses', async () => {
   const before = await db.pods();
   await write('before-the-loss');
   await patch(db.resource, { spec: { skip: true } });
@@ -112,27 +104,11 @@ test('every pod is lost while the operator stands by, and they return whole on n
   await expectSameDatabase();
 });
 
-test('a count grows, and a count that shrinks is named and removes nothing', async () => {
-  const setStorage = async (storage: number, reason: string) => {
-    await patch(db.resource, { spec: { processCounts: { storage } } });
-    const { generation } = (await db.get()).metadata;
-    await eventually(`the cluster is ${reason}`, async () => {
-      const ready = await condition('Ready');
-      return ready.observedGeneration === generation && ready.reason === reason;
-    });
-  };
-  await setStorage(4, 'Ready');
-  expect(await db.pods()).toHaveLength(7);
-  await setStorage(3, 'UnsupportedChange');
-  expect((await condition('Reconciled')).message).toContain('removal of mishaps-storage-4');
-  expect(await db.pods()).toHaveLength(7);
-});
-
-test('the resource is deleted and applied again, and every pod finds its data', async () => {
+test('C9: the resource is deleted and applied again, and every pod finds its data', async () => {
   const volumes = uids(await target.kubectl.list('pvc', db.selector));
   await write('last');
   await kubectl('delete', db.resource);
-  await db.create({ processCounts: { storage: 4, log: 3, stateless: -1 } });
+  await db.create();
   expect(uids(await target.kubectl.list('pvc', db.selector))).toEqual(volumes);
   await expectSameDatabase();
 });

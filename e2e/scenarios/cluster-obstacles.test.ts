@@ -1,6 +1,7 @@
 import { expect, test } from '@jest/globals';
 import { Database, exampleManifest } from '../support/database.js';
 import { eventually } from '../support/eventually.js';
+import { restrictedPod } from '../support/pods.js';
 import { useTarget } from '../support/target.js';
 
 const target = useTarget();
@@ -10,11 +11,7 @@ async function heldFor(reason: string, db: Database, general: object = {}) {
   const example = exampleManifest();
   const spec = { ...example.spec, processes: { general: { ...example.spec.processes.general, ...general } } };
   await target.kubectl.apply({ ...example, metadata: { name: db.name }, spec });
-  return eventually(`${db.name} is held for ${reason}`, async () => {
-    const ready = (await db.get()).status.conditions.find(({ type }) => type === 'Ready');
-    expect(ready).toMatchObject({ status: 'False', reason });
-    return ready.message;
-  });
+  return db.heldFor(reason);
 }
 
 test("another's ConfigMap of the same name is left alone", async () => {
@@ -44,4 +41,18 @@ test('what only the operator can check is named, and nothing is made', async () 
   const message = await heldFor('InvalidSpec', db, { customParameters: ['locality_rack=$RACK'] });
   expect(message).toContain('spec.processes.general.customParameters[0]: $RACK is not set');
   expect(await db.objects()).toEqual([]);
+});
+
+test("a cluster whose pods are another operator's is left alone", async () => {
+  const db = new Database(target, 'theirs');
+  const pod = restrictedPod('theirs-storage-71', { image: target.image, command: ['sleep', '600'] });
+  const labels = {
+    'foundationdb.org/fdb-cluster-name': 'theirs',
+    'foundationdb.org/fdb-process-group-id': 'storage-71',
+  };
+  await target.kubectl.apply({ ...pod, metadata: { ...pod.metadata, labels } });
+  expect(await heldFor('ManagedElsewhere', db)).toContain('theirs-storage-71');
+  expect((await db.objects()).map(({ metadata }) => [metadata.labels, metadata.ownerReferences])).toEqual([
+    [labels, undefined],
+  ]);
 });

@@ -38,6 +38,56 @@ export class Database {
     return this.target.kubectl.wait(this.resource, 'condition=Ready');
   }
 
+  /** Merges `spec` into the resource's. */
+  async edit(spec: object): Promise<void> {
+    await this.target.kubectl.run(['patch', this.resource, '--type=merge', '-p', JSON.stringify({ spec })]);
+  }
+
+  async change(spec: object): Promise<void> {
+    await this.edit(spec);
+    await this.ready();
+  }
+
+  /** Waits until Ready is false for this reason at the present generation, and gives its message. */
+  heldFor(reason: string): Promise<string> {
+    return eventually(`${this.name} is held for ${reason}`, async () => {
+      const { metadata, status } = await this.get();
+      const ready = status.conditions.find(({ type }) => type === 'Ready');
+      if (ready.observedGeneration === metadata.generation && ready.reason === reason) return ready.message;
+      throw new Error(`${ready.reason}: ${ready.message}`);
+    });
+  }
+
+  /** The messages of the events of this reason. */
+  async events(reason: string): Promise<string[]> {
+    const events = await this.target.kubectl.list('events');
+    return events
+      .filter((each) => each.reason === reason && each.involvedObject.name === this.name)
+      .map(({ message }) => message);
+  }
+
+  /** The uid of each pod or volume, by its name without the cluster's. */
+  async uids(kind: 'pods' | 'pvc'): Promise<Record<string, string>> {
+    const objects = await this.target.kubectl.list(kind, `${this.selector},foundationdb.org/fdb-process-group-id`);
+    return Object.fromEntries(objects.map(({ metadata }) => [metadata.name.slice(this.name.length + 1), metadata.uid]));
+  }
+
+  /** `cluster` of `status json`, once the database is available. */
+  status() {
+    return eventually('the database is available', async () => {
+      const { client, cluster } = JSON.parse(await this.fdbcli('status json'));
+      return client.database_status.available && cluster;
+    });
+  }
+
+  /** Signals server n of a pod. It is known by its data folder, since the sandbox shows all processes. */
+  signal(pod: string, signal: string, n = 1): Promise<string> {
+    const script = `for process in /proc/[0-9]*; do
+      if [[ $(tr '\\0' ' ' 2>/dev/null <$process/cmdline) == *"$FDB_DATA_DIR/$2 "* ]]; then kill -$1 \${process#/proc/} && found=1; fi
+    done; [[ $found ]]`;
+    return this.target.kubectl.exec(pod, 'bash', '-c', script, 'signal', signal, String(n));
+  }
+
   get() {
     return this.target.kubectl.get('foundationdbcluster', this.name);
   }
@@ -51,9 +101,11 @@ export class Database {
     return this.target.kubectl.list('pods,persistentvolumeclaims,configmaps,services', this.selector);
   }
 
-  /** Runs fdbcli in the first storage pod. */
-  fdbcli(commands: string): Promise<string> {
-    return this.target.kubectl.exec(`${this.name}-storage-1`, 'fdbcli', '--timeout', '60', '--exec', commands);
+  /** Runs fdbcli in the first storage pod that runs. */
+  async fdbcli(commands: string): Promise<string> {
+    const pods = await this.target.kubectl.list('pods', `${this.selector},foundationdb.org/fdb-process-class=storage`);
+    const { metadata } = pods.find(({ metadata, status }) => status.phase === 'Running' && !metadata.deletionTimestamp);
+    return this.target.kubectl.exec(metadata.name, 'fdbcli', '--timeout', '60', '--exec', commands);
   }
 
   /** Waits until each of these pods has a running successor of the same name, and the cluster is Ready with them. */

@@ -30,3 +30,9 @@ export const ENGINES: Readonly<Record<EngineName, Engine>> = {
     requests: { milliCpu: 1000, mebibytes: 1024 },
   },
 };
+
+/** Orders versions by their first two numbers. Servers and clients speak one protocol only where those are equal. */
+export function releaseLine(version = ''): number {
+  const [major = 0, minor = 0] = version.split('.').map(Number);
+  return major * 1000 + minor;
+}

@@ -1,6 +1,15 @@
 import { expect, test } from '@jest/globals';
 import { configurationOf } from '../api/cluster-defaults.js';
-import { configureNew, readStatus } from './fdbcli.js';
+import {
+  changeCoordinators,
+  configure,
+  configureNew,
+  exclude,
+  include,
+  kill,
+  proveDrained,
+  readStatus,
+} from './fdbcli.js';
 
 const replying = (reply) => async () => ({ exitCode: 0, stdout: '', stderr: '', ...reply });
 
@@ -35,4 +44,36 @@ test.each([
   [{ stdout: '{"client": {"data' }, 'cut short'],
 ])('the status %j is refused', async (reply, message) => {
   await expect(readStatus(replying(reply))).rejects.toThrow(message);
+});
+
+test.each([
+  [
+    (run) => configure(run, { storage_engine: 'memory', logs: 4 }),
+    'configure memory storage_migration_type=aggressive logs=4',
+  ],
+  [(run) => changeCoordinators(run, ['a.b:4501', '[fd00::1]:4501']), 'coordinators a.b:4501 [fd00::1]:4501'],
+  [(run) => exclude(run, ['log-1', 'log-2']), 'exclude no_wait locality_instance_id:log-1 locality_instance_id:log-2'],
+  [(run) => proveDrained(run, ['log-1']), 'exclude locality_instance_id:log-1'],
+  [(run) => include(run, ['log-1']), 'include locality_instance_id:log-1'],
+  [(run) => kill(run, ['10.0.0.1:4501']), 'kill; kill 10.0.0.1:4501'],
+])('an error fails command %#, even with the exit code 0', async (command, line) => {
+  let sent;
+  const stdout =
+    'Configuration changed\nCoordination state changed\nWaiting for state to be removed\nAttempted to kill';
+  await command(async (words) => replying({ stdout })((sent = words)));
+  expect(sent.at(-1)).toBe(line);
+  await expect(command(replying({ stdout, stderr: 'WARNING: slow\nERROR: no' }))).rejects.toThrow('failed: ERROR: no');
+});
+
+test.each([
+  {},
+  { stdout: 'Waiting for state to be removed', exitCode: 1, stderr: 'Specified timeout reached' },
+  { stdout: 'Waiting for state to be removed', stderr: 'a:1 ---- WARNING: Exclusion in progress! It is not safe' },
+  { stdout: 'Waiting for state to be removed', stderr: 'WARNING: a:1 is a coordinator!' },
+])('the reply %j proves no group drained', async (reply) => {
+  await expect(proveDrained(replying(reply), ['log-1'])).rejects.toThrow();
+});
+
+test('the ID of a group cannot add a command', async () => {
+  await expect(include(replying({}), ['a; clearrange a z'])).rejects.toThrow('is not one word');
 });

@@ -1,7 +1,7 @@
 /** fdbcli's command lines and replies. It finds the cluster file through the container's FDB_CLUSTER_FILE. */
 import type { ExecResult } from '../kube/exec.js';
 import type { Run } from '../kube/pods.js';
-import { parseStatus, type DatabaseStatus } from './status.js';
+import { GROUP_LOCALITY, parseStatus, type DatabaseStatus } from './status.js';
 
 export const ROLES = ['logs', 'commit_proxies', 'grv_proxies', 'resolvers'] as const;
 
@@ -12,15 +12,17 @@ export type Configuration = Readonly<
 /** Time for the exec call and the program's start, on top of fdbcli's own limit. */
 const START_SECONDS = 5;
 
-function fdbcli(run: Run, words: readonly string[], seconds: number): Promise<ExecResult> {
+function fdbcli(run: Run, words: readonly string[], seconds: number, first?: 'kill'): Promise<ExecResult> {
   // A word of this shape needs no quoting and cannot start a second command.
   const unsafe = words.find((word) => !/^[\w.:=[\]-]+$/.test(word));
   if (unsafe !== undefined) throw new Error(`${JSON.stringify(unsafe)} is not one word of an fdbcli command`);
-  return run(['fdbcli', '--timeout', String(seconds), '--exec', words.join(' ')], (seconds + START_SECONDS) * 1000);
+  const commands = [...(first ? [first] : []), words.join(' ')].join('; ');
+  return run(['fdbcli', '--timeout', String(seconds), '--exec', commands], (seconds + START_SECONDS) * 1000);
 }
 
 function failure(what: string, { exitCode, stdout, stderr }: ExecResult): Error {
-  const said = (stderr.trim() || stdout.trim()).split('\n')[0]!.slice(0, 200);
+  const error = /^ERROR.*/m.exec(`${stderr}\n${stdout}`)?.[0];
+  const said = (error ?? (stderr.trim() || stdout.trim()).split('\n')[0]!).slice(0, 200);
   return new Error(`${what} failed: ${said || `fdbcli exited with ${exitCode}`}`);
 }
 
@@ -40,8 +42,54 @@ export async function configureNew(run: Run, configuration: Configuration): Prom
   throw failure('configure new', result);
 }
 
-/** `status json` reports `ssd` and `memory` under their versioned names. */
+/** Runs a command that must end well, print no error, and print `expected` if there is such a line. Gives all its output. */
+async function change(run: Run, words: readonly string[], expected = /^/, first?: 'kill'): Promise<string> {
+  const result = await fdbcli(run, words, 20, first);
+  const output = `${result.stdout}\n${result.stderr}`;
+  if (result.exitCode !== 0 || /^ERROR/m.test(output) || !expected.test(output)) throw failure(words[0]!, result);
+  return output;
+}
+
+export async function configure(run: Run, settings: Partial<Configuration>): Promise<void> {
+  const { redundancy_mode, storage_engine } = settings;
+  const words = [
+    ...(redundancy_mode ? [redundancy_mode] : []),
+    // The other type, gradual, moves nothing unless storage servers are rebuilt in turn for ever.
+    ...(storage_engine ? [storage_engine, 'storage_migration_type=aggressive'] : []),
+    ...ROLES.flatMap((role) => (settings[role] ? [`${role}=${settings[role]}`] : [])),
+  ];
+  await change(run, ['configure', ...words], /^Configuration changed/m);
+}
+
+export async function changeCoordinators(run: Run, addresses: readonly string[]): Promise<void> {
+  await change(run, ['coordinators', ...addresses], /^(Coordination state changed|No change)/m);
+}
+
+/** Groups are named by locality: an address can pass to another pod at any time. */
+const localities = (groups: readonly string[]) => groups.map((id) => GROUP_LOCALITY + id);
+
+export async function exclude(run: Run, groups: readonly string[]): Promise<void> {
+  await change(run, ['exclude', 'no_wait', ...localities(groups)]);
+}
+
+/** Rejects unless the database itself says that it needs nothing of these groups, whether they are up or down. */
+export async function proveDrained(run: Run, groups: readonly string[]): Promise<void> {
+  const output = await change(run, ['exclude', ...localities(groups)], /^Waiting for state to be removed/m);
+  const doubt = /^.*(not safe|is a coordinator).*$/m.exec(output);
+  if (doubt) throw new Error(`exclude said: ${doubt[0].trim()}`);
+}
+
+export async function include(run: Run, groups: readonly string[]): Promise<void> {
+  await change(run, ['include', ...localities(groups)]);
+}
+
+/** One command for all, so that there is one recovery. The bare `kill` looks the processes up. */
+export async function kill(run: Run, addresses: readonly string[]): Promise<void> {
+  await change(run, ['kill', ...addresses], /^Attempted to kill/m, 'kill');
+}
+
+/** `status json` reports an engine under the name that its own release prefers. */
 export function sameStorageEngine(a: string, b: string): boolean {
-  const bare = (name: string) => name.replace(/^(ssd|memory)-2$/, '$1');
+  const bare = (name: string) => name.replace(/^(ssd|memory)-2$/, '$1').replace(/-(experimental|beta|v1)$/, '');
   return bare(a) === bare(b);
 }

@@ -4,12 +4,27 @@ import { figuresOf, type Figures } from './figures.js';
 import { checkReply, documentIn } from './reply.js';
 
 const count = z.number().optional();
+const text = z.string().optional();
 
 const server = z.object({
   address: z.string(),
-  locality: z.object({ instance_id: z.string().optional() }).optional(),
-  version: z.string().optional(),
+  excluded: z.boolean().optional(),
+  locality: z.object({ instance_id: text, zoneid: text, data_hall: text, conf_digest: text }).optional(),
+  roles: z
+    .array(
+      z.object({
+        role: z.string(),
+        data_lag: z.object({ seconds: count }).optional(),
+        storage_metadata: z.object({ storage_engine: text }).optional(),
+      }),
+    )
+    .optional(),
+  version: text,
 });
+
+export type Server = z.infer<typeof server>;
+
+const clients = z.array(z.object({ address: z.string(), log_group: text })).optional();
 
 const statusDocument = z.object({
   client: z.object({
@@ -24,8 +39,16 @@ const statusDocument = z.object({
   }),
   cluster: z
     .object({
+      clients: z
+        .object({
+          supported_versions: z
+            .array(z.object({ client_version: text, connected_clients: clients, max_protocol_clients: clients }))
+            .optional(),
+        })
+        .optional(),
       configuration: z
         .object({
+          excluded_servers: z.array(z.object({ locality: text })).optional(),
           redundancy_mode: z.string().optional(),
           storage_engine: z.string().optional(),
           logs: count,
@@ -89,5 +112,18 @@ export function isFullyReplicated(status: DatabaseStatus, replicas: number): boo
     data?.state?.healthy === true &&
     (data.state.min_replicas_remaining ?? replicas) >= replicas &&
     (fault_tolerance?.max_zone_failures_without_losing_data ?? -1) >= replicas - 1
+  );
+}
+
+export function serversIn(status: DatabaseStatus | undefined): Server[] {
+  return Object.values(status?.cluster?.processes ?? {});
+}
+
+export const GROUP_LOCALITY = 'locality_instance_id:';
+
+/** The IDs of the process groups that are excluded by locality. */
+export function excludedGroups(status: DatabaseStatus): string[] {
+  return (status.cluster?.configuration?.excluded_servers ?? []).flatMap(({ locality }) =>
+    locality?.startsWith(GROUP_LOCALITY) ? [locality.slice(GROUP_LOCALITY.length)] : [],
   );
 }

@@ -1,14 +1,14 @@
 import { z } from 'zod';
-import { anyObject, blocking, field, ignored, unneeded } from './fields.js';
+import { anyObject, field, ignored, unneeded } from './fields.js';
 
 const ON_EVIDENCE = 'the operator waits for evidence, not for a fixed time.';
 const ONE_WAY = 'the operator always runs fdbcli in a pod.';
 
 const replacements = z.strictObject({
-  enabled: ignored(z.boolean(), 'Whether failed process groups are replaced by new ones.'),
-  failureDetectionTimeSeconds: ignored(z.int(), 'How long a group must have failed.'),
+  enabled: field(z.boolean(), 'Whether failed process groups are replaced by new ones. The default is false.'),
+  failureDetectionTimeSeconds: field(z.int().min(0), 'How long a group must have been missing. The default is 7200.'),
+  maxConcurrentReplacements: field(z.int().min(0), 'How many failed groups are replaced at once. The default is 1.'),
   faultDomainBasedReplacements: ignored(z.boolean(), 'Whether a whole zone is replaced at once.'),
-  maxConcurrentReplacements: ignored(z.int(), 'How many failed groups are replaced at once.'),
   maxFaultDomainsWithTaintedProcessGroups: ignored(
     z.union([z.int(), z.string()]),
     'How many zones may be tainted before replacements stop.',
@@ -18,20 +18,29 @@ const replacements = z.strictObject({
 });
 
 export const automationOptions = z.strictObject({
-  configureDatabase: blocking(z.boolean(), 'Set to false, it leaves `configure` to you.', [true]),
-  killProcesses: ignored(z.boolean(), 'Whether servers are restarted to apply parameters.'),
+  configureDatabase: field(z.boolean(), 'Set to false, it leaves `configure` to you, and `configure new` too.'),
+  killProcesses: field(z.boolean(), 'Set to false, it holds back restarts for parameters, and upgrades.'),
   replacements: field(replacements, 'Replacement of failed process groups.'),
-  maxConcurrentReplacements: ignored(z.int(), 'How many outdated groups are replaced at once.'),
-  deletionMode: ignored(z.enum(['All', 'Zone', 'ProcessGroup', 'None']), 'How many pods are updated at once.', [
-    'None',
-  ]),
-  removalMode: ignored(z.enum(['All', 'Zone', 'ProcessGroup', 'None']), 'How many groups are removed at once.', [
-    'None',
-  ]),
-  podUpdateStrategy: ignored(z.enum(['Replace', 'ReplaceTransactionSystem', 'Delete']), 'How pods are updated.'),
+  maxConcurrentReplacements: field(
+    z.int().min(0),
+    'How many groups are replaced at once because their settings changed. The default is no limit.',
+  ),
+  deletionMode: field(
+    z.enum(['All', 'Zone', 'ProcessGroup', 'None']),
+    'Which pods are recreated at once for a new template. The default is Zone, and All goes no further than that.',
+  ),
+  removalMode: field(
+    z.enum(['All', 'Zone', 'ProcessGroup', 'None']),
+    'None keeps groups that have been drained. With any other value each goes as soon as it is.',
+  ),
+  podUpdateStrategy: field(
+    z.enum(['Replace', 'ReplaceTransactionSystem', 'Delete']),
+    'For a new template, Delete (the default) recreates pods on their volumes, Replace moves the data to new groups, ' +
+      'and ReplaceTransactionSystem does so for every class but storage.',
+  ),
   maintenanceModeOptions: ignored(anyObject, 'Use of maintenance mode during updates.'),
   synchronizationMode: ignored(z.enum(['local', 'global']), 'How several operators cooperate.', ['local']),
-  ignoreLogGroupsForUpgrade: ignored(z.array(z.string()), 'Clients that may not hold up an upgrade.'),
+  ignoreLogGroupsForUpgrade: field(z.array(z.string()), 'The log groups of clients that may not hold up an upgrade.'),
   failedPodDurationSeconds: unneeded(z.int(), ON_EVIDENCE),
   ignoreMissingProcessesSeconds: unneeded(z.int(), ON_EVIDENCE),
   ignorePendingPodsDuration: unneeded(z.int(), ON_EVIDENCE),

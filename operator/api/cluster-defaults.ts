@@ -1,7 +1,7 @@
 /** What a cluster's spec means where it is silent. The CRD carries no defaults, so a stored spec is what was written. */
 import { ZONE_PER_NODE, type ClusterSpec, type EngineName } from './cluster.js';
 import { DEFAULT_MODE, MODES } from './database-configuration.js';
-import { PROCESS_CLASSES, type ProcessClass, type ProcessSettings } from './processes.js';
+import { PROCESS_CLASSES, STATEFUL_CLASSES, type ProcessClass, type ProcessSettings } from './processes.js';
 
 export const DEFAULT_VOLUME_SIZE = '128G';
 
@@ -74,4 +74,23 @@ export function settingOf<K extends keyof ProcessSettings>(
   setting: K,
 ): ProcessSettings[K] | undefined {
   return spec.processes?.[sourceOf(spec, processClass, setting)]?.[setting];
+}
+
+export function usesDnsNames(spec: ClusterSpec): boolean {
+  return spec.routing?.useDNSInClusterFile !== false;
+}
+
+/** The best first. */
+export function coordinatorClassesOf({ coordinatorSelection = [] }: ClusterSpec): readonly ProcessClass[] {
+  if (coordinatorSelection.length === 0) return STATEFUL_CLASSES;
+  const ranked = coordinatorSelection.toSorted((a, b) => (b.priority ?? 0) - (a.priority ?? 0));
+  return [...new Set(ranked.flatMap(({ processClass }) => STATEFUL_CLASSES.filter((each) => each === processClass)))];
+}
+
+export function failurePolicyOf(spec: ClusterSpec): { readonly budget: number; readonly afterSeconds: number } {
+  const given = spec.automationOptions?.replacements;
+  return {
+    budget: given?.enabled ? (given.maxConcurrentReplacements ?? 1) : 0,
+    afterSeconds: given?.failureDetectionTimeSeconds ?? 7200,
+  };
 }

@@ -3,7 +3,7 @@ import { z } from 'zod';
 import { automationOptions } from './automation.js';
 import { databaseConfiguration, DEFAULT_MODE, MODES } from './database-configuration.js';
 import { anyObject, blocking, commonStatus, field, ignored, stringMap, unneeded, withRules } from './fields.js';
-import { processCounts, processes } from './processes.js';
+import { PROCESS_CLASSES, processCounts, processes } from './processes.js';
 
 export const engineName = z.enum(['Builtin', 'Apple']);
 export type EngineName = z.infer<typeof engineName>;
@@ -22,11 +22,17 @@ export const NO_SIDECAR = 'pods have no sidecar.';
 
 const faultDomain = z.strictObject({
   key: field(
-    z.string().max(317),
-    `${ZONE_PER_NODE} (the default) makes each node a zone. ${ZONE_PER_POD} makes each pod one, for trials on a single node.`,
+    z
+      .string()
+      .max(317)
+      .regex(/^[A-Za-z0-9_./-]*$/, 'write the key of a node label, such as topology.kubernetes.io/zone'),
+    `The node label whose value is a pod's zone. The default is ${ZONE_PER_NODE}. ${ZONE_PER_POD} makes each pod a zone, for trials on a single node.`,
   ),
   value: blocking(z.string(), 'One zone for all pods.'),
-  valueFrom: blocking(z.string(), 'Where a pod finds its zone.', ['', 'spec.nodeName']),
+  valueFrom: field(
+    z.string().max(330),
+    'spec.nodeName or $NODE_LABEL_<KEY>: where the zone comes from, while pods are spread by key. Any other value blocks changes.',
+  ),
   zoneCount: blocking(z.int(), 'How many Kubernetes clusters share the database.'),
   zoneIndex: blocking(z.int(), 'Which of those Kubernetes clusters this is.'),
 });
@@ -54,7 +60,7 @@ const routing = z.strictObject({
       .regex(/^[a-z0-9]+([.-]+[a-z0-9]+)*$/, 'write a DNS name in lower case, such as cluster.local'),
     'The DNS domain of the Kubernetes cluster. The default is cluster.local. It cannot change.',
   ),
-  useDNSInClusterFile: ignored(z.boolean(), 'Set to false, it puts IP addresses in the cluster file.', [true]),
+  useDNSInClusterFile: field(z.boolean(), 'Set to false, it puts IP addresses in the cluster file.'),
   publicIPSource: ignored(z.string(), 'Whether servers are reached by pod or Service address.', ['', 'pod']),
   podIPFamily: ignored(z.int(), 'Which address of a dual-stack pod is used.'),
   headlessService: unneeded(z.boolean(), 'there is always a headless Service.'),
@@ -67,6 +73,11 @@ const labels = z.strictObject({
   processClassLabels: field(strings, 'Further labels that carry the process class.'),
   processGroupIDLabels: field(strings, 'Further labels that carry the process group ID.'),
   filterOnOwnerReference: unneeded(z.boolean(), 'the operator knows its objects by its own labels.'),
+});
+
+const coordinatorClass = z.strictObject({
+  processClass: field(z.enum(PROCESS_CLASSES), 'A class with volumes.'),
+  priority: field(z.int(), 'Higher goes first.'),
 });
 
 const specFields = z.strictObject({
@@ -97,19 +108,34 @@ const specFields = z.strictObject({
   logGroup: field(word, "The log group in the servers' trace files. The default is the cluster's name."),
   skip: field(z.boolean(), 'While true, the operator reports on the cluster and changes nothing.'),
   automationOptions: field(automationOptions, 'What the operator may do by itself.'),
+  hibernate: field(z.boolean(), 'While true, the cluster has its volumes and no pods.'),
+  deletionPolicy: field(
+    z.enum(['Retain', 'Delete']),
+    'What becomes of the volumes when this resource is deleted. The default is Retain.',
+  ),
+  restartedAt: field(z.string().max(64), 'Any change of this text restarts all servers together.'),
+  seedConnectionString: field(z.string().max(4096), 'An existing database to join, in place of creating one.'),
+  processGroupsToRemove: field(strings, 'The IDs of process groups to replace, drain and remove.'),
+  processGroupsToRemoveWithoutExclusion: field(
+    strings,
+    'The same as processGroupsToRemove. A group that is down is drained from the other replicas, never dropped undrained.',
+  ),
+  coordinatorSelection: field(
+    z.array(coordinatorClass),
+    'The classes that may be coordinators. The default is coordinator, log, transaction, storage and unset, in that order.',
+  ),
+  ignoreUpgradabilityChecks: field(z.boolean(), 'Whether to upgrade although connected clients would be cut off.'),
+  replaceInstancesWhenResourcesChange: field(
+    z.boolean(),
+    "Whether a change of the containers' resources replaces a group.",
+  ),
 
-  seedConnectionString: blocking(z.string(), 'An existing database to join.'),
   partialConnectionString: blocking(anyObject, 'Parts of the first connection string.'),
   trustedCAs: blocking(strings, 'Certificate authorities to trust.'),
-  processGroupsToRemove: ignored(strings, 'Process groups to drain and remove.'),
-  processGroupsToRemoveWithoutExclusion: ignored(strings, 'Process groups to remove undrained.'),
-  coordinatorSelection: ignored(z.array(anyObject), 'Which classes are preferred as coordinators.'),
   configMap: ignored(anyObject, 'Additions to the ConfigMap.'),
   lockOptions: ignored(anyObject, 'Locks between several operators of one database.'),
   buggify: ignored(anyObject, 'Faults to inject.'),
-  ignoreUpgradabilityChecks: ignored(z.boolean(), 'Whether to upgrade despite incompatible clients.'),
-  maxZonesWithUnavailablePods: ignored(z.int(), 'How many zones may be down while pods are updated.'),
-  replaceInstancesWhenResourcesChange: ignored(z.boolean(), 'Whether new resources replace a group.'),
+  maxZonesWithUnavailablePods: unneeded(z.int(), 'pods are updated only while every other zone is up.'),
   imageType: unneeded(z.enum(['split', 'unified']), NO_SIDECAR),
   sidecarContainer: unneeded(anyObject, NO_SIDECAR),
   sidecarVariables: unneeded(strings, 'customParameters can use every variable of the container.'),
@@ -162,6 +188,16 @@ export const clusterSpec = withRules(
   immutable(['routing', 'dnsDomain'], () => "'cluster.local'", 'the domain cannot change; put the old one back'),
 );
 
+const groupStatus = z.object({
+  processGroupID: z.string().describe('The ID, as in processGroupsToRemove.'),
+  processClass: field(z.string(), 'Its class.'),
+  faultDomain: field(z.string(), 'The zone that its servers last reported.'),
+  missingSince: field(z.string(), 'Since when an available database has lacked one of its servers.'),
+  removalReason: field(z.string(), 'Why it is being removed: Requested, Failed, Outdated, Surplus or VolumeDeleted.'),
+});
+
+export type GroupStatus = z.infer<typeof groupStatus>;
+
 const clusterStatus = z.object({
   ...commonStatus('Ready, Reconciled, Available, FullyReplicated and FullySupported.'),
   engine: field(engineName, 'The engine that holds the data.'),
@@ -186,6 +222,7 @@ const clusterStatus = z.object({
     'What the database says of itself.',
   ),
   desiredProcessGroups: field(z.int(), 'How many pods the spec asks for.'),
+  processGroups: field(z.array(groupStatus), 'Each pod with its volume.'),
   generations: field(
     z.object({ reconciled: field(z.int(), 'The last generation that was carried out.') }),
     'Progress by generation.',

@@ -1,6 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { expect, test } from '@jest/globals';
 import { customResourceDefinitions, definitionFiles } from './crds.js';
+import { fieldReference } from './testing/reference.js';
 
 const folder = new URL('../../crds/', import.meta.url);
 
@@ -14,6 +15,12 @@ function* nodes(schema, path) {
 test('crds/ is what `npm run crds` writes', () => {
   const files = readdirSync(folder).map((name) => [name, readFileSync(new URL(name, folder), 'utf8')]);
   expect(Object.fromEntries(files)).toEqual(Object.fromEntries(definitionFiles()));
+});
+
+test('docs/fields.md is what `npm run crds` writes', () => {
+  const reference = readFileSync(new URL('../docs/fields.md', folder), 'utf8');
+  expect(reference).toBe(fieldReference());
+  expect(reference).toContain('| `spec.mainContainer.enableTls` | boolean | blocking | Whether servers speak TLS. |');
 });
 
 test.each(customResourceDefinitions())('$metadata.name is structural, described and small', (crd) => {

@@ -11,6 +11,10 @@ export const MODES = {
 
 export type RedundancyMode = keyof typeof MODES;
 
+export function isMode(name: string | undefined): name is RedundancyMode {
+  return name !== undefined && Object.hasOwn(MODES, name);
+}
+
 export const DEFAULT_MODE: RedundancyMode = 'double';
 
 const STORAGE_ENGINES = [
@@ -52,5 +56,9 @@ export const databaseConfiguration = z.strictObject({
   perpetual_storage_wiggle: ignored(z.int(), 'Whether storage servers are rebuilt in turn.'),
   perpetual_storage_wiggle_engine: ignored(z.string(), 'The engine of rebuilt storage servers.', ['', 'none']),
   perpetual_storage_wiggle_locality: ignored(z.string(), 'Which storage servers are rebuilt.', ['', '0']),
-  storage_migration_type: ignored(z.string(), 'How data moves to another storage engine.', ['', 'disabled']),
+  storage_migration_type: ignored(z.string(), 'How data moves to another storage engine: always `aggressive`.', [
+    '',
+    'disabled',
+    'aggressive',
+  ]),
 });

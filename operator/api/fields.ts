@@ -56,6 +56,13 @@ interface Gap {
   readonly harmless: readonly unknown[];
 }
 
+/** What a description says of a field that is not acted on. */
+export const REMARKS = {
+  'not needed': 'Accepted and not needed:',
+  ignored: 'Not supported: it is named in the FullySupported condition.',
+  blocking: 'Not supported: while it is set, the operator changes nothing.',
+};
+
 const gaps = new WeakMap<z.core.$ZodType, Gap>();
 const EMPTY = [false, 0, '', [], {}];
 
@@ -65,19 +72,19 @@ export function field<S extends z.ZodType>(schema: S, description: string): z.Zo
 
 /** A field of the official operator whose purpose does not arise here. */
 export function unneeded<S extends z.ZodType>(schema: S, why: string): z.ZodOptional<S> {
-  return field(schema, `Accepted and not needed: ${why}`);
+  return field(schema, `${REMARKS['not needed']} ${why}`);
 }
 
 /** A field that this release does not act on. The cluster runs without it. */
 export function ignored<S extends z.ZodType>(schema: S, purpose: string, harmless: unknown[] = EMPTY) {
-  const result = field(schema, `${purpose} Not supported: it is named in the FullySupported condition.`);
+  const result = field(schema, `${purpose} ${REMARKS.ignored}`);
   gaps.set(result, { blocking: false, harmless });
   return result;
 }
 
 /** A field that this release does not act on, where carrying on without it could cost data or security. */
 export function blocking<S extends z.ZodType>(schema: S, purpose: string, harmless: unknown[] = EMPTY) {
-  const result = field(schema, `${purpose} Not supported: while it is set, the operator changes nothing.`);
+  const result = field(schema, `${purpose} ${REMARKS.blocking}`);
   gaps.set(result, { blocking: true, harmless });
   return result;
 }

@@ -1,7 +1,9 @@
 /** What is wrong with a spec that the API server has let through. */
-import { ENGINES } from '../admin/engines.js';
+import { ConnectionStringError, parseConnectionString } from '../../server/protocol/cluster-file.js';
+import { ENGINES, releaseLine } from '../admin/engines.js';
 import {
   configurationOf,
+  coordinatorClassesOf,
   engineOf,
   faultDomainOf,
   modeOf,
@@ -9,34 +11,24 @@ import {
   settingOf,
   sourceOf,
 } from '../api/cluster-defaults.js';
-import { clusterSpec, ZONE_PER_NODE, ZONE_PER_POD, type ClusterSpec } from '../api/cluster.js';
+import { clusterSpec, type ClusterSpec } from '../api/cluster.js';
 import { unsupportedFields, type Problem, type UnsupportedField } from '../api/fields.js';
-import { PROCESS_CLASSES, STATEFUL_CLASSES, type ProcessClass } from '../api/processes.js';
+import { PROCESS_CLASSES, type ProcessClass } from '../api/processes.js';
 import { CONTAINER } from '../kube/pods.js';
-import { staysWhole, variablesIn } from './conf.js';
+import { NODE_LABEL, staysWhole, variablesIn } from './conf.js';
 import { templateImages } from './image.js';
 import { podName } from './names.js';
 import { MOUNTS, POD_VARIABLES } from './pod.js';
+import { zoneSourceOf } from './zones.js';
 
-/** The official operator's monitor offers the labels of the node under these names. */
-const isNodeLabel = (variable: string) => variable.startsWith('NODE_LABEL_');
+const ZONE_PER_KUBERNETES = 'foundationdb.org/kubernetes-cluster';
 
 export function gapsOf(spec: ClusterSpec): UnsupportedField[] {
   const gaps = unsupportedFields(clusterSpec, spec, 'spec');
   const add = (path: string, blocking = true) => gaps.push({ path, blocking });
   if (ENGINES[engineOf(spec)].fixedVersion && spec.version) add('spec.version (with the Builtin engine)', false);
-  if (![ZONE_PER_NODE, ZONE_PER_POD].includes(faultDomainOf(spec))) {
-    add(`spec.faultDomain.key (other than ${ZONE_PER_NODE} or ${ZONE_PER_POD})`);
-  }
-  if (configurationOf(spec).redundancy_mode === 'three_data_hall') {
-    add('spec.databaseConfiguration.redundancy_mode (three_data_hall)');
-  }
-  for (const [key, { customParameters = [] }] of Object.entries(spec.processes ?? {})) {
-    customParameters.forEach((parameter, index) => {
-      if (variablesIn(parameter).some(isNodeLabel))
-        add(`spec.processes.${key}.customParameters[${index}] (node labels)`);
-    });
-  }
+  if (faultDomainOf(spec) === ZONE_PER_KUBERNETES) add(`spec.faultDomain.key (${ZONE_PER_KUBERNETES})`);
+  if (!zoneSourceOf(spec)) add(`spec.faultDomain.valueFrom (other than spec.nodeName or $${NODE_LABEL}<KEY>)`);
   return gaps;
 }
 
@@ -46,8 +38,9 @@ export function problemsIn(name: string, spec: ClusterSpec): Problem[] {
   const problems = [
     ...databaseProblems(spec, counts),
     ...classes.flatMap((each) => [...parameterProblems(spec, each), ...templateProblems(spec, each)]),
+    // Replacing every group takes the numbers up to twice the count.
     ...classes
-      .filter((each) => podName(name, each, counts[each]).length > 63)
+      .filter((each) => podName(name, each, 2 * counts[each]).length > 63)
       .map((each) => ({
         path: `spec.processCounts.${each}`,
         message: 'the names of these pods would be longer than 63 characters; give the cluster a shorter name',
@@ -65,15 +58,20 @@ function* databaseProblems(spec: ClusterSpec, counts: Record<ProcessClass, numbe
     const message = `the ${engine} engine has no ${storage_engine}; use one of ${storageEngines.join(', ')}`;
     yield { path: 'spec.databaseConfiguration.storage_engine', message };
   }
-  const [major = 0, minor = 0] = (fixedVersion ?? spec.version ?? '').split('.').map(Number);
-  if (major < 7 || (major === 7 && minor < 1)) {
+  if (releaseLine(fixedVersion ?? spec.version) < releaseLine('7.1')) {
     yield { path: 'spec.version', message: 'use 7.1 or later, which can have DNS names in the cluster file' };
   }
-  const stateful = STATEFUL_CLASSES.reduce((sum, each) => sum + counts[each], 0);
+  const stateful = coordinatorClassesOf(spec).reduce((sum, each) => sum + counts[each], 0);
   const { coordinators } = modeOf(spec);
-  if (stateful < coordinators) {
+  if (stateful < coordinators && !spec.seedConnectionString) {
     const message = `${redundancy_mode} needs ${coordinators} pods with volumes for its coordinators, and there are ${stateful}; add storage or log pods`;
-    yield { path: 'spec.processCounts', message };
+    yield { path: spec.coordinatorSelection?.length ? 'spec.coordinatorSelection' : 'spec.processCounts', message };
+  }
+  try {
+    if (spec.seedConnectionString) parseConnectionString(spec.seedConnectionString);
+  } catch (error) {
+    if (!(error instanceof ConnectionStringError)) throw error;
+    yield { path: 'spec.seedConnectionString', message: error.message };
   }
   if (templateImages(spec).length > 1) {
     yield { path: 'spec.processes', message: `every class must run the same image in the ${CONTAINER} container` };
@@ -102,7 +100,7 @@ function* parameterProblems(spec: ClusterSpec, processClass: ProcessClass): Gene
         message: 'write the value without quotes around it, and with no # or ; at its start or after a space',
       };
     }
-    const unknown = variablesIn(parameter).find((each) => !known.includes(each) && !isNodeLabel(each));
+    const unknown = variablesIn(parameter).find((each) => !known.includes(each) && !each.startsWith(NODE_LABEL));
     if (unknown && !container?.envFrom) {
       yield { path, message: `$${unknown} is not set; add it to the env of the ${CONTAINER} container` };
     }

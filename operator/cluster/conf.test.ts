@@ -3,7 +3,7 @@ import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'n
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterEach, beforeEach, expect, test } from '@jest/globals';
-import { confTemplate, seedCommand, START_SCRIPT } from './conf.js';
+import { confTemplate, refreshCommand, seedCommand, START_SCRIPT } from './conf.js';
 import { POD_VARIABLES } from './pod.js';
 
 let dir;
@@ -71,4 +71,18 @@ test('a cluster file is written once, and never over one that exists', () => {
   expect(inPod(seedCommand('db:second@host:4501')).stdout).toBe('db:first@host:4501\n');
   expect(start([]).status).toBe(0);
   expect(readFileSync(join(dir, 'fdb.cluster'), 'utf8')).toBe('db:first@host:4501\n');
+});
+
+test('the operator gives a pod its conf with the labels of the node, and is told whether that changed it', () => {
+  const template = confTemplate(
+    'db',
+    { processes: { general: { customParameters: ['locality_a=$NODE_LABEL_A'] } } },
+    'log',
+  );
+  const refresh = (NODE_LABEL_A) => inPod(refreshCommand(template, { NODE_LABEL_A, FDB_ZONE_ID: 'east' }));
+  expect(['$(touch x)', '$(touch x)'].map((value) => refresh(value).stdout)).toEqual(['written\n', '']);
+  expect(refresh('a\ndatadir = /').status).toBe(1);
+  const { stdout } = start(['locality_a=$NODE_LABEL_A'], { FDB_ZONE_ID: '' });
+  expect(stdout.split('\n')).toEqual(expect.arrayContaining(['locality_a = $(touch x)', 'locality_zoneid = east']));
+  expect(readdirSync(dir)).not.toContain('x');
 });

@@ -5,6 +5,8 @@
 import { settingOf } from '../api/cluster-defaults.js';
 import type { ClusterSpec } from '../api/cluster.js';
 import type { ProcessClass } from '../api/processes.js';
+import { digest } from '../kube/digest.js';
+import { memo } from './memo.js';
 import { BASE_PORT, CLUSTER_FILE_KEY } from './names.js';
 
 const VARIABLE = String.raw`\$([A-Za-z_][A-Za-z0-9_]*)|\$\{([A-Za-z_][A-Za-z0-9_]*)\}`;
@@ -22,6 +24,28 @@ export function staysWhole(parameter: string): boolean {
   return !new RegExp(LOSSY).test(parameter);
 }
 
+/** Variables that are not given stay as they are. */
+export function fillIn(text: string, variables: Readonly<Record<string, string>>): string {
+  return text.replace(new RegExp(VARIABLE, 'g'), (whole, bare, braced) => variables[bare ?? braced] ?? whole);
+}
+
+/** The official operator's monitor offers the labels of the node under such names. */
+export const NODE_LABEL = 'NODE_LABEL_';
+
+export function parametersOf(spec: ClusterSpec, processClass: ProcessClass): (readonly [string, string])[] {
+  return (settingOf(spec, processClass, 'customParameters') ?? []).map((parameter) => {
+    const at = parameter.indexOf('=');
+    return [parameter.slice(0, at).trim(), parameter.slice(at + 1).trim()];
+  });
+}
+
+/** Stands for the settings that take a restart. Servers report it as a locality, which proves that they have them. */
+export const confDigest = memo((spec: ClusterSpec, processClass: ProcessClass): string => {
+  const { logGroup, dataCenter, dataHall, restartedAt } = spec;
+  const parameters = Object.fromEntries(parametersOf(spec, processClass));
+  return digest({ parameters, logGroup, dataCenter, dataHall, restartedAt });
+});
+
 export function confTemplate(cluster: string, spec: ClusterSpec, processClass: ProcessClass): string {
   const own = Object.entries({
     command: '$FDB_SERVER_PROGRAM',
@@ -34,35 +58,49 @@ export function confTemplate(cluster: string, spec: ClusterSpec, processClass: P
     locality_dns_name: '$FDB_DNS_NAME',
     locality_dcid: spec.dataCenter,
     locality_data_hall: spec.dataHall,
+    locality_conf_digest: confDigest(spec, processClass),
   });
-  const custom = (settingOf(spec, processClass, 'customParameters') ?? []).map((parameter) => {
-    const at = parameter.indexOf('=');
-    return [parameter.slice(0, at).trim(), parameter.slice(at + 1).trim()] as const;
-  });
-  const lines = [...new Map([...own, ...custom])].flatMap(([name, value]) => (value ? [`${name} = ${value}`] : []));
-  return ['[general]', 'cluster_file = $FDB_CLUSTER_FILE', 'restart_delay = 10', '', '[fdbserver]', ...lines, ''].join(
-    '\n',
-  );
+  const settings = new Map([...own, ...parametersOf(spec, processClass)]);
+  return [
+    '[general]',
+    'cluster_file = $FDB_CLUSTER_FILE',
+    'restart_delay = 10',
+    'kill_on_configuration_change = false',
+    '',
+    '[fdbserver]',
+    ...[...settings].flatMap(([name, value]) => (value ? [`${name} = ${value}`] : [])),
+    '',
+  ].join('\n');
 }
 
-/** Leaves a cluster file that exists alone: the servers keep theirs up to date. */
-const SEED = `seed() {
-  [[ -s $FDB_CLUSTER_FILE ]] && return
+const PUT_CLUSTER_FILE = `put_cluster_file() {
   printf '%s\\n' "$1" >"$FDB_CLUSTER_FILE.$$" && sync "$FDB_CLUSTER_FILE.$$" && mv "$FDB_CLUSTER_FILE.$$" "$FDB_CLUSTER_FILE"
 }`;
+
+/** Leaves a cluster file that exists alone: the servers keep theirs up to date. */
+const SEED = `${PUT_CLUSTER_FILE}
+seed() { [[ -s $FDB_CLUSTER_FILE ]] || put_cluster_file "$1"; }`;
 
 /** Gives a pod its cluster file without waiting for the kubelet to refresh the ConfigMap, and prints the one it has. */
 export function seedCommand(connectionString: string): string[] {
   return ['bash', '-c', `${SEED}\nseed "$1" && cat "$FDB_CLUSTER_FILE"`, 'seed', connectionString];
 }
 
-export const START_SCRIPT = `# Fills this pod's values into foundationdb.conf, waits for a cluster file, and becomes fdbmonitor.
-set -eu
-trap 'exit 0' TERM INT
+/** Servers read the cluster file only when they start, and these cannot be reached by `kill`. Each is known by its data folder. */
+export function rejoinCommand(connectionString: string): string[] {
+  const script = `${PUT_CLUSTER_FILE}
+put_cluster_file "$1" || exit
+for process in /proc/[0-9]*; do
+  mapfile -d '' words 2>/dev/null <"$process/cmdline" || continue
+  if [[ "\${words[*]}" == *--datadir?"$FDB_DATA_DIR"/* ]]; then kill -KILL "\${process#/proc/}" || true; fi
+done`;
+  return ['bash', '-c', script, 'rejoin', connectionString];
+}
 
-${SEED}
+export const CONF_WRITTEN = 'written';
 
-fill_in() {
+/** `write_conf` fills the pod's values into the template on its input, and says so if that changes foundationdb.conf. */
+const WRITE_CONF = `fill_in() {
   local _pattern='${VARIABLE}' _lossy='${LOSSY.replaceAll("'", `'\\''`)}' _line _done _name _value
   while IFS= read -r _line; do
     _done=
@@ -96,13 +134,34 @@ list_servers() {
 }
 
 _conf=$FDB_RUN_DIR/foundationdb.conf
-if { fill_in <"$FDB_CONF_TEMPLATE" && list_servers; } >"$_conf.new"; then
-  mv "$_conf.new" "$_conf"
-elif [[ -s $_conf ]]; then
+write_conf() {
+  local _text
+  _text=$(fill_in && list_servers) || return
+  [[ -s $_conf && $_text == "$(<"$_conf")" ]] && return
+  printf '%s\\n' "$_text" >"$_conf.$$" && mv "$_conf.$$" "$_conf" && echo "${CONF_WRITTEN}"
+}`;
+
+/** Gives a pod its conf without waiting for the kubelet, with the `variables` that only the operator knows. */
+export function refreshCommand(template: string, variables: Readonly<Record<string, string>>): string[] {
+  const assignments = Object.entries(variables).map(([name, value]) => `${name}=${value}`);
+  return ['env', ...assignments, 'bash', '-c', `${WRITE_CONF}\nprintf %s "$1" | write_conf`, 'refresh', template];
+}
+
+export const START_SCRIPT = `# Fills this pod's values into foundationdb.conf, waits for a cluster file, and becomes fdbmonitor.
+set -eu
+trap 'exit 0' TERM INT
+
+${SEED}
+
+${WRITE_CONF}
+
+if [[ -z \${FDB_ZONE_ID-} || $(<"$FDB_CONF_TEMPLATE") =~ \\$\\{?${NODE_LABEL} ]]; then
+  [[ -s $_conf ]] || echo "waiting for the operator to pass on the labels of the node"
+  until [[ -s $_conf ]]; do sleep 0.2; done
+elif ! write_conf <"$FDB_CONF_TEMPLATE" >/dev/null; then
   # The template may have moved on to variables that only newer pods have.
+  [[ -s $_conf ]] || exit 1
   echo "keeping the previous foundationdb.conf" >&2
-else
-  exit 1
 fi
 
 [[ -s $FDB_CLUSTER_FILE ]] || echo "waiting for the cluster file"

@@ -1,44 +1,53 @@
 /** The FoundationDBCluster controller: for each change, observe, plan, act, report. */
-import { randomBytes } from 'node:crypto';
 import type { KubernetesObject } from '@kubernetes/client-node';
 import { readStatus } from '../admin/fdbcli.js';
 import type { ClusterStatus } from '../api/cluster.js';
 import { act, type Hands } from '../kube/actions.js';
 import type { Kind, Stored } from '../kube/client.js';
 import { Controller, type ControllerOptions } from '../kube/controller.js';
-import { CLUSTER, CONFIG_MAP, POD, SERVICE, VOLUME, type ClusterObject } from '../kube/kinds.js';
-import { OURS } from '../kube/ownership.js';
+import { BUDGET, CLUSTER, CONFIG_MAP, POD, SERVICE, VOLUME, type ClusterObject } from '../kube/kinds.js';
 import { runIn } from '../kube/pods.js';
 import { CLUSTER_CRAFT } from './act.js';
 import { isServing } from './groups.js';
-import { configMapName, LABEL } from './names.js';
+import { LABEL } from './names.js';
+import { factsOf, listLive, observeLive, withSurroundings } from './observe.js';
 import { evidenceOf, pictureOf, type Facts } from './picture.js';
 import { planFor } from './plan.js';
 import { Readings } from './readings.js';
-import { recordOf } from './record.js';
 import { newsIn, statusOf } from './status.js';
-import type { Plan } from './step.js';
+import { isGrave, type Plan } from './step.js';
 
-export class ClusterController extends Controller<ClusterStatus, Readings> {
+/** The longest time between two passes, and for which the labels of a node are taken to hold. */
+const RESYNC_MS = 8000;
+const NODE_LIFETIME_MS = 30_000;
+
+interface Memory {
+  readonly readings: Readings;
+  nodes?: { readonly known: Facts['nodes']; readonly at: number };
+}
+
+export class ClusterController extends Controller<ClusterStatus, Memory> {
   constructor(options: ControllerOptions) {
-    super(
-      CLUSTER,
-      'cluster',
-      { byLabel: { label: LABEL.cluster, kinds: [POD, VOLUME, CONFIG_MAP, SERVICE] } },
-      options,
-    );
+    const kinds = [POD, VOLUME, CONFIG_MAP, SERVICE, BUDGET];
+    super(CLUSTER, 'cluster', { byLabel: { label: LABEL.cluster, kinds } }, options);
   }
 
-  protected newMemory(wake: () => void): Readings {
-    return new Readings((pod) => readStatus(runIn(this.options.exec, pod.metadata)), wake);
+  protected newMemory(wake: () => void): Memory {
+    return { readings: new Readings((pod) => readStatus(runIn(this.options.exec, pod.metadata)), wake) };
   }
 
-  protected async reconcile(cluster: Stored<ClusterObject>, readings: Readings, hands: Hands) {
+  protected async reconcile(cluster: Stored<ClusterObject>, memory: Memory, hands: Hands) {
     if (cluster.metadata.deletionTimestamp) return undefined;
-    const picture = pictureOf(await this.observe(cluster, readings));
+    const { readings } = memory;
+    let picture = pictureOf(await this.observe(cluster, memory));
+    let planned = planFor(picture);
+    if (isGrave(planned)) {
+      picture = pictureOf(await this.observeAfresh(cluster, readings));
+      planned = planFor(picture);
+    }
     this.options.metrics?.noteDatabase(cluster, evidenceOf(picture));
-    const planned = planFor(picture);
     const failures = await act(hands, CLUSTER_CRAFT, planned.actions);
+    if (isGrave(planned)) readings.outdate();
     const plan: Plan = { ...planned, holds: [...failures.slice(0, 3), ...planned.holds] };
     const status = statusOf(picture, plan, new Date());
 
@@ -47,34 +56,41 @@ export class ClusterController extends Controller<ClusterStatus, Readings> {
     if (!uninformed || cluster.status?.observedGeneration !== cluster.metadata.generation) {
       await this.report(cluster, status, newsIn(cluster.status, status, plan));
     }
-    const awaiting = !status.health?.fullReplication || plan.holds.some(({ warning }) => !warning);
+    const awaiting = !status.health?.fullReplication || plan.holds.some(({ warning }) => !warning) || isGrave(planned);
     // After these actions a reading of this picture would be out of date before it arrived.
     const moved =
       failures.length === 0 && planned.actions.some(({ type }) => type === 'seed' || type === 'createDatabase');
     const nextReading = moved ? undefined : readings.refresh(picture, awaiting);
     if (failures[0]) throw new Error(failures[0].message);
-    return planned.actions.length > 0 ? 200 : nextReading;
+    return planned.actions.length > 0 ? 200 : (nextReading ?? RESYNC_MS);
   }
 
-  private async observe(cluster: Stored<ClusterObject>, readings: Readings): Promise<Facts> {
+  private async observe(cluster: Stored<ClusterObject>, memory: Memory): Promise<Facts> {
+    const { client, caches, builtin } = this.options;
     const { name, namespace } = cluster.metadata;
     const cached = <T extends KubernetesObject>(kind: Kind<T>) =>
-      this.options.caches.list(kind, namespace).filter(({ metadata }) => metadata.labels?.[LABEL.cluster] === name);
+      caches.list(kind, namespace).filter(({ metadata }) => metadata.labels?.[LABEL.cluster] === name);
     // Whether a database may be created is too grave to be judged from a cache.
-    const volumes = cluster.status?.configured
-      ? cached(VOLUME)
-      : (await this.options.client.list(VOLUME, { namespace, labelSelector: `${OURS},${LABEL.cluster}=${name}` }))
-          .items;
-    const subject = { pods: cached(POD), record: recordOf(volumes, cluster.status) };
-    return {
-      ...subject,
-      cluster,
+    const volumes = cluster.status?.configured ? cached(VOLUME) : await listLive(client, VOLUME, cluster);
+    const objects = {
+      pods: cached(POD),
       volumes,
-      configMap: cached(CONFIG_MAP).find(({ metadata }) => metadata.name === configMapName(name)),
-      service: cached(SERVICE).find(({ metadata }) => metadata.name === name),
-      reading: readings.latest(subject),
-      builtin: this.options.builtin,
-      freshId: randomBytes(16).toString('hex'),
+      configMaps: cached(CONFIG_MAP),
+      services: cached(SERVICE),
+      budgets: cached(BUDGET),
     };
+    const recent = memory.nodes && performance.now() - memory.nodes.at < NODE_LIFETIME_MS ? memory.nodes : undefined;
+    const facts = await withSurroundings(client, factsOf(cluster, objects, { builtin }), recent?.known);
+    memory.nodes = { known: facts.nodes, at: recent?.at ?? performance.now() };
+    return { ...facts, reading: memory.readings.latest(facts) };
+  }
+
+  /** The pods are listed last, so that one which went while the status was read puts that status out of date. */
+  private async observeAfresh(cluster: Stored<ClusterObject>, readings: Readings): Promise<Facts> {
+    const { client, builtin } = this.options;
+    const before = await observeLive(client, cluster, { builtin });
+    await readings.renew(before);
+    const facts = { ...before, pods: await listLive(client, POD, cluster) };
+    return { ...facts, reading: readings.latest(facts) };
   }
 }

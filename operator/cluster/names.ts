@@ -5,21 +5,38 @@ export const LABEL = {
   cluster: 'foundationdb.org/fdb-cluster-name',
   processClass: 'foundationdb.org/fdb-process-class',
   group: 'foundationdb.org/fdb-process-group-id',
+  /** On the pods that fetch and try an image before an upgrade. */
+  imageTrial: 'foundationdb.org/image-trial',
 } as const;
 
 export const ANNOTATION = {
   /** On a volume that was made before the database: the only kind that `configure new` may be sent over. */
   awaitingDatabase: 'foundationdb.org/awaiting-database',
-  /** On volumes, since they outlive the resource. */
+  /** On volumes, since they outlive the resource. A pod has the connection string, image and version that it runs with. */
   connectionString: 'foundationdb.org/connection-string',
   engine: 'foundationdb.org/engine',
   image: 'foundationdb.org/image',
+  version: 'foundationdb.org/version',
+  /** The pod behind each coordinator that is named by IP. */
+  coordinators: 'foundationdb.org/coordinators',
+  /** Counts the changes of the five above. Where volumes differ, the highest is right. */
+  revision: 'foundationdb.org/revision',
+  /** On a volume: the size that the spec last gave it, and one that it was refused. */
+  size: 'foundationdb.org/size',
+  refusedSize: 'foundationdb.org/refused-size',
   /** On pods and volumes: how many servers have their data there. */
   servers: 'foundationdb.org/servers',
   /** On pods and volumes: a digest of each setting that went into them. */
   builtFrom: 'foundationdb.org/built-from',
   /** On a pod that is known to have a cluster file. */
   seeded: 'foundationdb.org/has-cluster-file',
+  /** On a pod whose servers have been seen in the database. */
+  joined: 'foundationdb.org/has-joined',
+  /** On a pod: which foundationdb.conf it has, and for which its servers were last restarted, and when. */
+  conf: 'foundationdb.org/conf',
+  restarted: 'foundationdb.org/restarted',
+  /** Put on a pod by a person, to have it recreated when that is safe. */
+  recreate: 'foundationdb.org/recreate',
 } as const;
 
 export const CLUSTER_FILE_KEY = 'cluster-file';

@@ -4,13 +4,14 @@ import type {
   V1ObjectMeta,
   V1OwnerReference,
   V1PersistentVolumeClaim,
-  V1PersistentVolumeClaimSpec,
   V1Service,
 } from '@kubernetes/client-node';
-import { DEFAULT_VOLUME_SIZE, dnsDomainOf, settingOf } from '../api/cluster-defaults.js';
+import { dnsDomainOf, settingOf } from '../api/cluster-defaults.js';
+import type { ObjectAction } from '../kube/actions.js';
+import type { Kind, Stored } from '../kube/client.js';
 import { CLUSTER } from '../kube/kinds.js';
 import { MANAGER, MANAGER_LABEL, referenceTo } from '../kube/ownership.js';
-import { builtFrom, type Settings } from './built-from.js';
+import { builtFrom, claimTemplate, volumeSettings, volumeSize } from './built-from.js';
 import { confTemplate, START_SCRIPT } from './conf.js';
 import type { Group } from './groups.js';
 import {
@@ -56,6 +57,10 @@ export function ownedMetadata(picture: Picture, name: string): V1ObjectMeta {
   return { name, namespace, labels: labelsOf(picture), ownerReferences: [ownerReference(picture)] };
 }
 
+export function annotate(kind: Kind, object: Stored, annotations: Record<string, string | null>): ObjectAction {
+  return { type: 'patch', kind, object, patch: { metadata: { annotations } } };
+}
+
 /** A template cannot speak for the operator, for instance by calling a volume empty. */
 export function usersAnnotations(annotations: Record<string, string> = {}): Record<string, string> {
   const ours: string[] = Object.values(ANNOTATION);
@@ -84,37 +89,28 @@ export function buildService(picture: Picture): V1Service {
   };
 }
 
-function claimTemplate({ spec }: Picture, group: Group): V1PersistentVolumeClaimSpec {
-  return (settingOf(spec, group.processClass, 'volumeClaimTemplate')?.spec ?? {}) as V1PersistentVolumeClaimSpec;
-}
-
-export function volumeSize(picture: Picture, group: Group): string {
-  return claimTemplate(picture, group).resources?.requests?.storage ?? DEFAULT_VOLUME_SIZE;
-}
-
-/** The size is not among them: a claim can be grown by hand, so it is compared with the claim itself. */
-export function volumeSettings(picture: Picture, group: Group): Settings {
-  const { resources, ...volumeClaimTemplate } = claimTemplate(picture, group);
-  return { volumeClaimTemplate: { ...volumeClaimTemplate, limits: resources?.limits } };
-}
-
-/** A volume has no owner, so that deleting the resource leaves it. */
+/** A volume has no owner unless the spec says so, so that deleting the resource leaves it. */
 export function buildVolume(picture: Picture, group: Group): V1PersistentVolumeClaim {
   const template = settingOf(picture.spec, group.processClass, 'volumeClaimTemplate')?.metadata;
-  const claim = claimTemplate(picture, group);
+  const claim = claimTemplate(picture.spec, group.processClass);
+  const size = volumeSize(picture.spec, group.processClass);
   return {
     metadata: {
       name: volumeName(group.podName),
       namespace: picture.cluster.metadata.namespace,
       labels: { ...template?.labels, ...labelsOf(picture, group) },
-      annotations: { ...usersAnnotations(template?.annotations), ...builtFrom(volumeSettings(picture, group)) },
+      annotations: {
+        ...usersAnnotations(template?.annotations),
+        ...builtFrom(volumeSettings(picture.spec, group.processClass)),
+        [ANNOTATION.size]: size,
+      },
     },
     spec: {
       accessModes: ['ReadWriteOnce'],
       ...claim,
       resources: {
         ...claim.resources,
-        requests: { ...claim.resources?.requests, storage: volumeSize(picture, group) },
+        requests: { ...claim.resources?.requests, storage: size },
       },
     },
   };

@@ -1,16 +1,12 @@
 import { describe, expect, test } from '@jest/globals';
 import fc from 'fast-check';
 import { newsIn, statusOf } from './status.js';
-import { SMALL, World } from './testing/world.js';
+import { ModelDatabase } from './testing/database.js';
+import { claim, general, main, names, SMALL, World } from './testing/world.js';
 
 const CONNECTION = 'foundationdb.org/connection-string';
-const names = (objects) => objects.map(({ metadata }) => metadata.name).sort();
-const general = (settings) => ({ processes: { general: settings } });
-const main = (container) =>
-  general({ podTemplate: { spec: { containers: [{ name: 'foundationdb', ...container }] } } });
-const claim = (spec) => general({ volumeClaimTemplate: { spec } });
 const volumes = (world) => world.all('PersistentVolumeClaim');
-const ready = (world) => `${world.condition('Ready').reason}: ${world.condition('Ready').message}`;
+const ready = (world) => world.ready();
 
 describe('creation', () => {
   test.each([
@@ -101,7 +97,7 @@ describe('a database that exists is never created again', () => {
     expect(world.cluster.status).toMatchObject({ configured: true, connectionString });
     expect(world.get('db-config').data['cluster-file']).toBe(connectionString);
     expect(world.all('Pod')).toHaveLength(6);
-    expect(ready(world)).toMatch(/^Unavailable/);
+    expect(ready(world)).toMatch(/^(Unavailable|NoQuorum)/);
   });
 
   test.each([
@@ -139,9 +135,10 @@ describe('a database that exists is never created again', () => {
     expect(ready(world.settle())).toMatch(/^AwaitingCleanUp/);
     world.cluster.status = undefined;
     world.collectGarbage();
-    for (const { metadata } of volumes(world)) metadata.deletionTimestamp = 'now';
+    for (const { metadata } of volumes(world))
+      Object.assign(metadata, { deletionTimestamp: 'now', finalizers: ['slow'] });
     expect(ready(world.settle())).toMatch(/^AwaitingCleanUp/);
-    Object.assign(world, { objects: [], creations: [] });
+    Object.assign(world, { objects: [], creations: [], database: new ModelDatabase(world) });
     expect(world.settle().creations).toHaveLength(1);
   });
 });
@@ -157,7 +154,10 @@ describe('repair', () => {
     const world = World.settled();
     const view = () =>
       Object.fromEntries(
-        world.objects.map(({ metadata, data }) => [metadata.name, [metadata.ownerReferences, { ...data }]]),
+        world.objects.map(({ kind, metadata, data }) => [
+          kind + metadata.name,
+          [metadata.ownerReferences, { ...data }],
+        ]),
       );
     const before = view();
     mishap(world);
@@ -177,8 +177,8 @@ describe('repair', () => {
 
   test('coordinators changed by hand are followed', () => {
     const world = World.settled();
-    const moved = 'db:new@10.0.0.1:4501,10.0.0.2:4501,10.0.0.3:4501';
-    world.editStatus = ({ cluster }) => (cluster.connection_string = moved);
+    const moved = `db:new@${[1, 2, 3].map((n) => `db-storage-${n}.db.ns.svc.cluster.local:4501`)}`;
+    world.database.setCoordinators(moved);
     expect(world.settle().get('db-config').data['cluster-file']).toBe(moved);
     expect(new Set(volumes(world).map(({ metadata }) => metadata.annotations[CONNECTION]))).toEqual(new Set([moved]));
   });
@@ -187,7 +187,7 @@ describe('repair', () => {
     const world = World.settled({ ...SMALL, version: '7.1.67', storageServersPerPod: 2 });
     world.edit({ version: '7.3.69', storageServersPerPod: 1, processCounts: { storage: 2 } });
     world.remove('db-storage-3');
-    const [container] = world.settle().get('db-storage-3').spec.containers;
+    const [container] = world.settle({ kubelet: false }).get('db-storage-3').spec.containers;
     expect(container.image).toBe('foundationdb/foundationdb:7.1.67');
     expect(container.env).toContainEqual({ name: 'FDB_SERVERS', value: '2' });
   });
@@ -202,50 +202,19 @@ describe('repair', () => {
 });
 
 describe('edits that are not carried out', () => {
-  const survivors = (world) => world.objects.map(({ metadata }) => metadata.uid);
-
-  test.each([
-    [{ processCounts: { storage: 2 } }, 'spec.processCounts.storage asks for the removal of db-storage-3'],
-    [general({ customParameters: ['knob_a=1'] }), 'spec.processes.general.customParameters needs a restart'],
-    [main({ resources: {} }), 'spec.processes.general.podTemplate needs a restart'],
-    [
-      { processes: { log: { podTemplate: { spec: {} } } } },
-      'spec.processes.log.podTemplate needs a restart of db-log-1,',
-    ],
-    [claim({ resources: { requests: { storage: '1T' } } }), 'volumeClaimTemplate differs'],
-    [claim({ storageClassName: 'fast' }), 'volumeClaimTemplate differs'],
-    [{ faultDomain: { key: 'foundationdb.org/none' } }, 'spec.faultDomain'],
-    [{ storageServersPerPod: 2 }, 'spec.storageServersPerPod'],
-    [{ mainContainer: { imageConfigs: [{ tag: '2' }] } }, 'is to be fdb-operator:2'],
-    [
-      { databaseConfiguration: { redundancy_mode: 'triple' } },
-      'redundancy_mode is triple, and the database has double',
-    ],
-    [{ databaseConfiguration: { storage_engine: 'memory' } }, 'storage_engine is memory'],
-    [{ databaseConfiguration: { resolvers: 2 } }, 'resolvers is 2'],
-  ])('%j is named, stops no pod, and can be undone', (edit, message) => {
-    const world = World.settled();
-    const before = survivors(world);
-    world.edit(edit);
-    expect(ready(world.settle())).toMatch(/^UnsupportedChange/);
-    expect(ready(world)).toContain(message);
-    expect(world.cluster.status.generations.reconciled).toBe(1);
-    world.cluster.spec = SMALL;
-    expect(world.settle().condition('Ready').status).toBe('True');
-    expect(survivors(world)).toEqual(before);
-  });
-
   test.each([
     [{ skip: true }, 'Skipped: spec.skip'],
     [{ mainContainer: { enableTls: true } }, /^UnsupportedField: .*spec.mainContainer.enableTls/],
-    [{ seedConnectionString: 'a:b@c:1' }, /^UnsupportedField: .*spec.seedConnectionString/],
-    [{ faultDomain: { key: 'topology.kubernetes.io/zone' } }, /^UnsupportedField: .*spec.faultDomain.key/],
+    [{ seedConnectionString: 'a:b@c:1; kill' }, 'InvalidSpec: spec.seedConnectionString: '],
+    [{ faultDomain: { key: 'foundationdb.org/kubernetes-cluster' } }, /^UnsupportedField: .*spec.faultDomain.key/],
+    [{ faultDomain: { valueFrom: '$RACK' } }, /^UnsupportedField: .*spec.faultDomain.valueFrom/],
+    [{ coordinatorSelection: [{ processClass: 'stateless' }] }, 'InvalidSpec: spec.coordinatorSelection: '],
     [claim({ dataSource: { name: 'x' } }), /^UnsupportedField: .*volumeClaimTemplate.spec.dataSource/],
-    [general({ customParameters: ['locality_a=$NODE_LABEL_A'] }), /^UnsupportedField: .*customParameters\[0\]/],
     ...[
       'datadir=x',
       'DataDir = x',
       'locality-zoneid=a',
+      'kill_on_configuration_change=true',
       'knob_a',
       'knob_a=',
       'a_b=1\ndatadir=x',
@@ -281,9 +250,9 @@ describe('edits that are not carried out', () => {
   test('a field that is harmless to ignore is named, and the cluster runs', () => {
     const world = World.settled({
       ...SMALL,
-      automationOptions: { replacements: { enabled: true }, killProcesses: false },
+      automationOptions: { replacements: { faultDomainBasedReplacements: true }, synchronizationMode: 'local' },
     });
-    const message = 'this release does not act on spec.automationOptions.replacements.enabled';
+    const message = 'this release does not act on spec.automationOptions.replacements.faultDomainBasedReplacements';
     expect(world.condition('FullySupported')).toMatchObject({ status: 'False', message });
     expect(world.condition('Ready')).toMatchObject({ status: 'True', message: expect.stringContaining(message) });
   });

@@ -1,30 +1,65 @@
-import { refuseBlockingFields, refuseSpec, runSteps } from '../kube/plan.js';
+import { refuseBlockingFields, refuseSpec, runSteps, someOf } from '../kube/plan.js';
 import type { Invalid, Picture } from './picture.js';
 import type { Plan, Step } from './step.js';
+import { keepBudget } from './steps/budget.js';
+import { configureDatabase, keepCoordinators } from './steps/configuration.js';
 import { chooseCoordinators, createDatabase, seedPods } from './steps/creation.js';
-import { awaitPredecessor, obeySkip, protectVolumes } from './steps/guards.js';
-import { createVolumes, keepConfigMap, keepPods, keepService, keepVolumes } from './steps/objects.js';
-import { reportPendingEdits } from './steps/pending-edits.js';
-import { awaitPods, awaitServers } from './steps/progress.js';
+import { awaitPredecessor, obeySkip, protectVolumes, requireOwnIds } from './steps/guards.js';
+import { hibernate, keepConfigMap, keepPods, keepService } from './steps/objects.js';
+import { awaitChanges, awaitPods, awaitServers } from './steps/progress.js';
+import { followAddresses, rejoinPods } from './steps/rejoining.js';
+import { excludeGroups, includeGroups, removeGroups } from './steps/removal.js';
+import { noteJoined, recreatePods, refreshConfs, restartServers } from './steps/restarts.js';
+import { commitUpgrade, keepTrialPods, switchImages } from './steps/upgrade.js';
+import { awaitRecord, createVolumes, discardDrafts, growVolumes, keepVolumes } from './steps/volumes.js';
 
-const STEPS: readonly Step[] = [
+export const STEPS: readonly Step[] = [
+  // Whether anything may be done.
   obeySkip,
   refuseBlockingFields,
   awaitPredecessor,
   protectVolumes,
+  requireOwnIds,
+  // What needs no database.
   keepConfigMap,
   keepService,
-  createVolumes,
   keepVolumes,
+  hibernate,
+  discardDrafts,
+  createVolumes,
+  growVolumes,
   keepPods,
-  reportPendingEdits,
+  keepTrialPods,
+  keepBudget,
+  switchImages,
+  refreshConfs,
+  noteJoined,
+  // From pods to a database.
   chooseCoordinators,
   seedPods,
+  awaitRecord,
+  followAddresses,
+  rejoinPods,
   createDatabase,
+  // Changes to the database, of which a plan has one at most.
+  includeGroups,
+  configureDatabase,
+  keepCoordinators,
+  excludeGroups,
+  removeGroups,
+  commitUpgrade,
+  recreatePods,
+  restartServers,
+  // What is left.
   awaitPods,
   awaitServers,
+  awaitChanges,
 ];
 
-export function planFor(picture: Picture | Invalid): Plan {
-  return 'problems' in picture ? refuseSpec(picture.problems) : runSteps(STEPS, picture);
+export function planFor(picture: Picture | Invalid, steps = STEPS): Plan {
+  if (picture.foreignPods?.length) {
+    const message = `another operator manages ${someOf(picture.foreignPods)}, so this one leaves the cluster alone`;
+    return { actions: [], holds: [{ reason: 'ManagedElsewhere', message, warning: true }] };
+  }
+  return 'problems' in picture ? refuseSpec(picture.problems) : runSteps(steps, picture);
 }

@@ -15,16 +15,18 @@ type Subject = Pick<Facts, 'pods' | 'record'>;
 const SETTLED_INTERVAL_MS = 8000;
 const SHORTEST_INTERVAL_MS = 400;
 
-function fingerprint({ pods, record }: Subject): string {
+export function fingerprint({ pods, record }: Subject): string {
   const runs = pods
     .filter(isServing)
     .map((pod) => [pod.metadata.uid, pod.status?.podIP, mainContainerStatus(pod)?.restartCount]);
-  return JSON.stringify([record.created, runs]);
+  return JSON.stringify([record.created, runs.sort()]);
 }
 
 export class Readings {
   private last?: Omit<Reading, 'current'> & { fingerprint: string; at: number };
   private inFlight = false;
+  /** Goes up whenever the readings so far, and any under way, stop counting. */
+  private epoch = 0;
   private changedAt = performance.now();
   /** Which pod is asked. It moves on after bad news, which may be that pod's own trouble. */
   private turn = 0;
@@ -51,19 +53,35 @@ export class Readings {
     const pods = subject.pods.filter(isServing);
     if (this.inFlight || pods.length === 0) return undefined;
     const now = performance.now();
-    const asked = fingerprint(subject);
-    const changed = asked !== this.last?.fingerprint;
+    const changed = fingerprint(subject) !== this.last?.fingerprint;
     if (changed || !awaiting) this.changedAt = now;
     const eager = Math.min(Math.max((now - this.changedAt) / 10, SHORTEST_INTERVAL_MS), SETTLED_INTERVAL_MS);
     const dueIn = this.last && !changed ? this.last.at + (awaiting ? eager : SETTLED_INTERVAL_MS) - now : 0;
     if (dueIn > 0) return dueIn;
     this.inFlight = true;
-    void this.ask(pods).then((outcome) => {
-      this.last = { ...outcome, fingerprint: asked, at: performance.now() };
+    void this.take(subject).then(() => {
       this.inFlight = false;
       this.onReading();
     });
     return undefined;
+  }
+
+  /** A reading that begins now. */
+  async renew(subject: Subject): Promise<void> {
+    this.outdate();
+    await this.take(subject);
+  }
+
+  outdate(): void {
+    this.epoch++;
+    if (this.last) this.last.fingerprint = '';
+  }
+
+  private async take(subject: Subject): Promise<void> {
+    const { epoch } = this;
+    const asked = fingerprint(subject);
+    const outcome = await this.ask(subject.pods.filter(isServing));
+    if (epoch === this.epoch) this.last = { ...outcome, fingerprint: asked, at: performance.now() };
   }
 
   /** News that the database has gone is confirmed by a second pod, as is a failure to ask. */

@@ -9,23 +9,41 @@ import { ANNOTATION } from './names.js';
 export interface DatabaseRecord {
   /** False only on proof: every volume says that it was made for a database still to come. */
   readonly created: boolean;
-  /** These three are fixed together, before any server starts. */
+  /** The next four are fixed together, before any server starts. */
   readonly connectionString?: string;
   readonly engine?: string;
   readonly image?: string;
+  /** Absent where the engine has one version only. */
+  readonly version?: string;
+  /** Where coordinators are named by IP: the name of the pod behind each, with commas between. */
+  readonly coordinators?: string;
+  /** How often the record has changed. */
+  readonly revision?: number;
+  /** From a seed that no server has reached yet. It is not stored, so that a mistake in it can be corrected. */
+  readonly unproven?: boolean;
 }
 
 export function recordOf(volumes: readonly V1PersistentVolumeClaim[], status?: ClusterStatus): DatabaseRecord {
   const notes = volumes.filter((each) => !each.metadata?.deletionTimestamp).map((each) => each.metadata?.annotations);
   const configured = status?.configured === true;
-  const recorded = notes.find((each) => each?.[ANNOTATION.connectionString]);
+  const revisionOf = (each?: Record<string, string>) => Number(each?.[ANNOTATION.revision]) || 0;
+  const [recorded] = notes
+    .filter((each) => each?.[ANNOTATION.connectionString])
+    .sort((a, b) => revisionOf(b) - revisionOf(a));
   const fallback = configured ? status : undefined;
   return {
     created: configured || notes.some((each) => each?.[ANNOTATION.awaitingDatabase] !== 'true'),
     connectionString: recorded?.[ANNOTATION.connectionString] ?? fallback?.connectionString,
     engine: recorded?.[ANNOTATION.engine] ?? fallback?.engine,
     image: recorded?.[ANNOTATION.image] ?? fallback?.image,
+    version: recorded?.[ANNOTATION.version],
+    coordinators: recorded?.[ANNOTATION.coordinators],
+    revision: revisionOf(recorded),
   };
+}
+
+export function revised(record: DatabaseRecord, change: Partial<DatabaseRecord>): DatabaseRecord {
+  return { ...record, ...change, revision: (record.revision ?? 0) + 1 };
 }
 
 /** No server has started yet, so pods can still be replaced freely. */
@@ -35,12 +53,15 @@ export function isDraft(record: DatabaseRecord): boolean {
 
 /** The annotations that a volume must have. Null stands for one that it must not. */
 export function recordAnnotations(record: DatabaseRecord, servers: number): Record<string, string | null> {
-  if (record.connectionString === undefined) return {};
+  if (record.connectionString === undefined || record.unproven) return {};
   return {
     [ANNOTATION.connectionString]: record.connectionString,
     [ANNOTATION.servers]: String(servers),
     ...(record.engine && { [ANNOTATION.engine]: record.engine }),
     ...(record.image && { [ANNOTATION.image]: record.image }),
+    ...(record.version && { [ANNOTATION.version]: record.version }),
+    ...(record.revision && { [ANNOTATION.revision]: String(record.revision) }),
+    [ANNOTATION.coordinators]: record.coordinators ?? null,
     ...(record.created && { [ANNOTATION.awaitingDatabase]: null }),
   };
 }

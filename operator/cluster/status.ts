@@ -2,7 +2,7 @@
 import { faultTolerance, isAvailable, isFullyReplicated, unreachableCoordinators } from '../admin/status.js';
 import { engineOf } from '../api/cluster-defaults.js';
 import { engineName, type ClusterStatus } from '../api/cluster.js';
-import { MODES, type RedundancyMode } from '../api/database-configuration.js';
+import { isMode, MODES } from '../api/database-configuration.js';
 import { describeAction } from '../kube/actions.js';
 import {
   commonNews,
@@ -21,6 +21,7 @@ import { CLUSTER_CRAFT } from './act.js';
 import { isServing } from './groups.js';
 import type { Facts, Invalid, Picture } from './picture.js';
 import type { Plan } from './step.js';
+import { trackGroups } from './tracking.js';
 
 function availability({ record, pods, reading }: Facts): Verdict {
   if (!record.created) return no('NotCreated', 'the database has not been created yet');
@@ -38,8 +39,8 @@ function availability({ record, pods, reading }: Facts): Verdict {
 function replication({ reading }: Facts, available: Verdict): Verdict {
   const status = reading?.status;
   if (!status || available.status !== 'True') return unknown(available.reason, available.message);
-  const mode = status.cluster?.configuration?.redundancy_mode ?? '';
-  const replicas = Object.hasOwn(MODES, mode) ? MODES[mode as RedundancyMode].replicas : 1;
+  const mode = status.cluster?.configuration?.redundancy_mode;
+  const replicas = isMode(mode) ? MODES[mode].replicas : 1;
   if (isFullyReplicated(status, replicas)) return yes('FullyReplicated', 'every key has all its replicas');
   return no(
     'Replicating',
@@ -57,6 +58,13 @@ export function statusOf(picture: Picture | Invalid, plan: Plan, now: Date): Clu
   const { cluster, record, reading } = picture;
   const { generation } = cluster.metadata;
   const previous = cluster.status;
+  if (picture.foreignPods?.length) {
+    const Ready = unfinished(plan.holds, [])!;
+    return {
+      ...previous,
+      conditions: stampConditions({ Ready, Reconciled: Ready }, previous?.conditions, generation, now),
+    };
+  }
   const valid = 'problems' in picture ? undefined : picture;
   const Available = availability(picture);
   const FullyReplicated = replication(picture, Available);
@@ -78,7 +86,8 @@ export function statusOf(picture: Picture | Invalid, plan: Plan, now: Date): Clu
     engine: engineName.safeParse(record.engine).data ?? (valid ? engineOf(valid.spec) : previous?.engine),
     image: record.image,
     runningVersion: versions.sort()[0] ?? previous?.runningVersion,
-    configured: previous?.configured === true || (record.created && record.connectionString !== undefined),
+    configured:
+      previous?.configured === true || (record.created && record.connectionString !== undefined && !record.unproven),
     connectionString: record.connectionString,
     databaseConfiguration: redundancy_mode ? { redundancy_mode, storage_engine } : previous?.databaseConfiguration,
     faultTolerance: status && faultTolerance(status),
@@ -88,13 +97,14 @@ export function statusOf(picture: Picture | Invalid, plan: Plan, now: Date): Clu
       fullReplication: FullyReplicated.status === 'True',
     },
     desiredProcessGroups: valid?.groups.filter(({ wanted }) => wanted).length ?? previous?.desiredProcessGroups,
+    processGroups: valid ? trackGroups(valid) : previous?.processGroups,
     generations: Reconciled.status === 'True' ? { reconciled: generation } : previous?.generations,
   };
 }
 
 export function newsIn(before: ClusterStatus | undefined, after: ClusterStatus, { holds }: Plan): Notice[] {
   const news = commonNews(before, after, holds, 'Reconciled');
-  const { status, reason, message } = conditionOf(after, 'Available')!;
-  const lost = status === 'False' && conditionOf(before, 'Available')?.status === 'True';
-  return lost ? [...news, { reason, message, warning: true }] : news;
+  const now = conditionOf(after, 'Available');
+  const lost = now?.status === 'False' && conditionOf(before, 'Available')?.status === 'True';
+  return lost ? [...news, { reason: now.reason, message: now.message, warning: true }] : news;
 }

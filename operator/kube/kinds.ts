@@ -4,7 +4,9 @@ import type {
   V1ConfigMap,
   V1Deployment,
   V1PersistentVolumeClaim,
+  V1Node,
   V1Pod,
+  V1PodDisruptionBudget,
   V1Service,
 } from '@kubernetes/client-node';
 import type { BackupStatus } from '../api/backup.js';
@@ -37,4 +39,10 @@ export const VOLUME: Kind<V1PersistentVolumeClaim> = {
   kind: 'PersistentVolumeClaim',
   plural: 'persistentvolumeclaims',
 };
+export const BUDGET: Kind<V1PodDisruptionBudget> = {
+  apiVersion: 'policy/v1',
+  kind: 'PodDisruptionBudget',
+  plural: 'poddisruptionbudgets',
+};
+export const NODE: Kind<V1Node> = { apiVersion: 'v1', kind: 'Node', plural: 'nodes' };
 export const EVENT: Kind<CoreV1Event> = { apiVersion: 'v1', kind: 'Event', plural: 'events' };

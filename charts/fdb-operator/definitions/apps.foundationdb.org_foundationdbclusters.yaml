@@ -168,7 +168,7 @@ spec:
                       description: "Which storage servers are rebuilt. Not supported: it is named in the FullySupported condition."
                       type: string
                     storage_migration_type:
-                      description: "How data moves to another storage engine. Not supported: it is named in the FullySupported condition."
+                      description: "How data moves to another storage engine: always `aggressive`. Not supported: it is named in the FullySupported condition."
                       type: string
                 processCounts:
                   description: How many pods each process class has.
@@ -290,7 +290,7 @@ spec:
                           x-kubernetes-validations:
                             - rule: self.matches('^ *[A-Za-z][A-Za-z0-9_-]+ *= *[!-~][ -~]*$')
                               message: write it as name=value on one line of ASCII, such as knob_disable_posix_kernel_aio=1
-                            - rule: "!self.matches('^ *(datadir|logdir|command|class|connfile|(seed.)?cluster.file|(public|listen).address|machine.id|locality.(zoneid|machineid|(instance|process).id|dns.name)) *=')"
+                            - rule: "!self.matches('^ *(datadir|logdir|command|class|connfile|(seed.)?cluster.file|(public|listen).address|machine.id|locality.(zoneid|machineid|(instance|process).id|dns.name|conf.digest)|kill.on.configuration.change) *=')"
                               message: the operator sets this parameter itself; remove it
                       podTemplate:
                         description: What the pods are built on.
@@ -448,15 +448,17 @@ spec:
                   type: object
                   properties:
                     key:
-                      description: kubernetes.io/hostname (the default) makes each node a zone. foundationdb.org/none makes each pod one, for trials on a single node.
+                      description: The node label whose value is a pod's zone. The default is kubernetes.io/hostname. foundationdb.org/none makes each pod a zone, for trials on a single node.
                       type: string
                       maxLength: 317
+                      pattern: ^[A-Za-z0-9_./-]*$
                     value:
                       description: "One zone for all pods. Not supported: while it is set, the operator changes nothing."
                       type: string
                     valueFrom:
-                      description: "Where a pod finds its zone. Not supported: while it is set, the operator changes nothing."
+                      description: "spec.nodeName or $NODE_LABEL_<KEY>: where the zone comes from, while pods are spread by key. Any other value blocks changes."
                       type: string
+                      maxLength: 330
                     zoneCount:
                       description: "How many Kubernetes clusters share the database. Not supported: while it is set, the operator changes nothing."
                       type: integer
@@ -517,7 +519,7 @@ spec:
                       maxLength: 120
                       pattern: ^[a-z0-9]+([.-]+[a-z0-9]+)*$
                     useDNSInClusterFile:
-                      description: "Set to false, it puts IP addresses in the cluster file. Not supported: it is named in the FullySupported condition."
+                      description: Set to false, it puts IP addresses in the cluster file.
                       type: boolean
                     publicIPSource:
                       description: "Whether servers are reached by pod or Service address. Not supported: it is named in the FullySupported condition."
@@ -586,27 +588,29 @@ spec:
                   type: object
                   properties:
                     configureDatabase:
-                      description: "Set to false, it leaves `configure` to you. Not supported: while it is set, the operator changes nothing."
+                      description: Set to false, it leaves `configure` to you, and `configure new` too.
                       type: boolean
                     killProcesses:
-                      description: "Whether servers are restarted to apply parameters. Not supported: it is named in the FullySupported condition."
+                      description: Set to false, it holds back restarts for parameters, and upgrades.
                       type: boolean
                     replacements:
                       description: Replacement of failed process groups.
                       type: object
                       properties:
                         enabled:
-                          description: "Whether failed process groups are replaced by new ones. Not supported: it is named in the FullySupported condition."
+                          description: Whether failed process groups are replaced by new ones. The default is false.
                           type: boolean
                         failureDetectionTimeSeconds:
-                          description: "How long a group must have failed. Not supported: it is named in the FullySupported condition."
+                          description: How long a group must have been missing. The default is 7200.
                           type: integer
+                          minimum: 0
+                        maxConcurrentReplacements:
+                          description: How many failed groups are replaced at once. The default is 1.
+                          type: integer
+                          minimum: 0
                         faultDomainBasedReplacements:
                           description: "Whether a whole zone is replaced at once. Not supported: it is named in the FullySupported condition."
                           type: boolean
-                        maxConcurrentReplacements:
-                          description: "How many failed groups are replaced at once. Not supported: it is named in the FullySupported condition."
-                          type: integer
                         maxFaultDomainsWithTaintedProcessGroups:
                           description: "How many zones may be tainted before replacements stop. Not supported: it is named in the FullySupported condition."
                           x-kubernetes-int-or-string: true
@@ -620,10 +624,11 @@ spec:
                           description: "How long a taint must have lasted. Not supported: it is named in the FullySupported condition."
                           type: integer
                     maxConcurrentReplacements:
-                      description: "How many outdated groups are replaced at once. Not supported: it is named in the FullySupported condition."
+                      description: How many groups are replaced at once because their settings changed. The default is no limit.
                       type: integer
+                      minimum: 0
                     deletionMode:
-                      description: "How many pods are updated at once. Not supported: it is named in the FullySupported condition."
+                      description: Which pods are recreated at once for a new template. The default is Zone, and All goes no further than that.
                       type: string
                       enum:
                         - All
@@ -631,7 +636,7 @@ spec:
                         - ProcessGroup
                         - None
                     removalMode:
-                      description: "How many groups are removed at once. Not supported: it is named in the FullySupported condition."
+                      description: None keeps groups that have been drained. With any other value each goes as soon as it is.
                       type: string
                       enum:
                         - All
@@ -639,7 +644,7 @@ spec:
                         - ProcessGroup
                         - None
                     podUpdateStrategy:
-                      description: "How pods are updated. Not supported: it is named in the FullySupported condition."
+                      description: For a new template, Delete (the default) recreates pods on their volumes, Replace moves the data to new groups, and ReplaceTransactionSystem does so for every class but storage.
                       type: string
                       enum:
                         - Replace
@@ -656,7 +661,7 @@ spec:
                         - local
                         - global
                     ignoreLogGroupsForUpgrade:
-                      description: "Clients that may not hold up an upgrade. Not supported: it is named in the FullySupported condition."
+                      description: The log groups of clients that may not hold up an upgrade.
                       type: array
                       items:
                         type: string
@@ -690,9 +695,72 @@ spec:
                     useLocalitiesForExclusion:
                       description: "Accepted and not needed: the operator knows servers by locality alone."
                       type: boolean
-                seedConnectionString:
-                  description: "An existing database to join. Not supported: while it is set, the operator changes nothing."
+                hibernate:
+                  description: While true, the cluster has its volumes and no pods.
+                  type: boolean
+                deletionPolicy:
+                  description: What becomes of the volumes when this resource is deleted. The default is Retain.
                   type: string
+                  enum:
+                    - Retain
+                    - Delete
+                restartedAt:
+                  description: Any change of this text restarts all servers together.
+                  type: string
+                  maxLength: 64
+                seedConnectionString:
+                  description: An existing database to join, in place of creating one.
+                  type: string
+                  maxLength: 4096
+                processGroupsToRemove:
+                  description: The IDs of process groups to replace, drain and remove.
+                  type: array
+                  items:
+                    type: string
+                processGroupsToRemoveWithoutExclusion:
+                  description: The same as processGroupsToRemove. A group that is down is drained from the other replicas, never dropped undrained.
+                  type: array
+                  items:
+                    type: string
+                coordinatorSelection:
+                  description: The classes that may be coordinators. The default is coordinator, log, transaction, storage and unset, in that order.
+                  type: array
+                  items:
+                    type: object
+                    properties:
+                      processClass:
+                        description: A class with volumes.
+                        type: string
+                        enum:
+                          - storage
+                          - log
+                          - transaction
+                          - coordinator
+                          - stateless
+                          - cluster_controller
+                          - master
+                          - commit_proxy
+                          - grv_proxy
+                          - proxy
+                          - resolution
+                          - ratekeeper
+                          - data_distributor
+                          - backup
+                          - fast_restore
+                          - router
+                          - storage_cache
+                          - test
+                          - tester
+                          - unset
+                      priority:
+                        description: Higher goes first.
+                        type: integer
+                ignoreUpgradabilityChecks:
+                  description: Whether to upgrade although connected clients would be cut off.
+                  type: boolean
+                replaceInstancesWhenResourcesChange:
+                  description: Whether a change of the containers' resources replaces a group.
+                  type: boolean
                 partialConnectionString:
                   description: "Parts of the first connection string. Not supported: while it is set, the operator changes nothing."
                   type: object
@@ -702,22 +770,6 @@ spec:
                   type: array
                   items:
                     type: string
-                processGroupsToRemove:
-                  description: "Process groups to drain and remove. Not supported: it is named in the FullySupported condition."
-                  type: array
-                  items:
-                    type: string
-                processGroupsToRemoveWithoutExclusion:
-                  description: "Process groups to remove undrained. Not supported: it is named in the FullySupported condition."
-                  type: array
-                  items:
-                    type: string
-                coordinatorSelection:
-                  description: "Which classes are preferred as coordinators. Not supported: it is named in the FullySupported condition."
-                  type: array
-                  items:
-                    type: object
-                    x-kubernetes-preserve-unknown-fields: true
                 configMap:
                   description: "Additions to the ConfigMap. Not supported: it is named in the FullySupported condition."
                   type: object
@@ -730,15 +782,9 @@ spec:
                   description: "Faults to inject. Not supported: it is named in the FullySupported condition."
                   type: object
                   x-kubernetes-preserve-unknown-fields: true
-                ignoreUpgradabilityChecks:
-                  description: "Whether to upgrade despite incompatible clients. Not supported: it is named in the FullySupported condition."
-                  type: boolean
                 maxZonesWithUnavailablePods:
-                  description: "How many zones may be down while pods are updated. Not supported: it is named in the FullySupported condition."
+                  description: "Accepted and not needed: pods are updated only while every other zone is up."
                   type: integer
-                replaceInstancesWhenResourcesChange:
-                  description: "Whether new resources replace a group. Not supported: it is named in the FullySupported condition."
-                  type: boolean
                 imageType:
                   description: "Accepted and not needed: pods have no sidecar."
                   type: string
@@ -875,6 +921,29 @@ spec:
                 desiredProcessGroups:
                   description: How many pods the spec asks for.
                   type: integer
+                processGroups:
+                  description: Each pod with its volume.
+                  type: array
+                  items:
+                    type: object
+                    properties:
+                      processGroupID:
+                        type: string
+                        description: The ID, as in processGroupsToRemove.
+                      processClass:
+                        description: Its class.
+                        type: string
+                      faultDomain:
+                        description: The zone that its servers last reported.
+                        type: string
+                      missingSince:
+                        description: Since when an available database has lacked one of its servers.
+                        type: string
+                      removalReason:
+                        description: "Why it is being removed: Requested, Failed, Outdated, Surplus or VolumeDeleted."
+                        type: string
+                    required:
+                      - processGroupID
                 generations:
                   description: Progress by generation.
                   type: object

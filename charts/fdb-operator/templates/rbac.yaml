@@ -25,12 +25,21 @@
 - apiGroups: [""]
   resources: [pods, configmaps, services, persistentvolumeclaims]
   verbs: [get, list, watch, create, patch, delete]
+- apiGroups: [policy]
+  resources: [poddisruptionbudgets]
+  verbs: [get, list, watch, create, patch, delete]
 - apiGroups: [""]
   resources: [pods/exec]
   verbs: [get, create]
 - apiGroups: [""]
   resources: [events]
   verbs: [create]
+{{- end -}}
+
+{{- define "fdb-operator.nodeRules" -}}
+- apiGroups: [""]
+  resources: [nodes]
+  verbs: [get]
 {{- end -}}
 
 {{- define "fdb-operator.leaseRules" -}}
@@ -48,6 +57,9 @@
 {{- include "fdb-operator.grant" (dict "root" . "name" (printf "%s-lease" $name) "namespace" .Release.Namespace "rules" (include "fdb-operator.leaseRules" .)) }}
 {{- /* These lie outside the release's namespace, so their name has it: releases of one name must not collide. */}}
 {{- $manager := printf "%s-manager-%s" $name .Release.Namespace }}
+{{- if or .Values.rbac.readNodes (empty .Values.watchNamespaces) }}
+{{- include "fdb-operator.grant" (dict "root" . "name" (printf "%s-nodes-%s" $name .Release.Namespace) "namespace" "" "rules" (include "fdb-operator.nodeRules" .)) }}
+{{- end }}
 {{- range .Values.watchNamespaces | default (list "") }}
 {{- include "fdb-operator.grant" (dict "root" $ "name" $manager "namespace" . "rules" (include "fdb-operator.managerRules" $)) }}
 {{- end }}

@@ -1,60 +1,53 @@
 /** Steps from running pods to a database: choose coordinators, hand out the cluster file, `configure new`. */
 import { formatConnectionString } from '../../../server/protocol/cluster-file.js';
 import { showsDatabase, unreachableCoordinators } from '../../admin/status.js';
-import { configurationOf, engineOf, modeOf } from '../../api/cluster-defaults.js';
+import { configurationOf, engineOf } from '../../api/cluster-defaults.js';
 import { ZONE_PER_POD } from '../../api/cluster.js';
-import { STATEFUL_CLASSES } from '../../api/processes.js';
 import { VOLUME } from '../../kube/kinds.js';
 import { haltFor, someOf } from '../../kube/plan.js';
 import { isRunning } from '../../kube/pods.js';
-import { editedSince } from '../built-from.js';
+import { connectionRecord, coordinatorAddress, pickCoordinators, shortageFor } from '../coordinators.js';
 import { isSeeded, isServing, type Group } from '../groups.js';
-import { ANNOTATION, firstServerAddress } from '../names.js';
-import { hostOf } from '../objects.js';
-import { evidenceOf, type Picture } from '../picture.js';
-import { podSettings, zoneOf } from '../pod.js';
+import { ANNOTATION } from '../names.js';
+import { evidenceOf } from '../picture.js';
+import { podEdits } from '../pod.js';
 import { isDraft, recordAnnotations } from '../record.js';
 import type { Action, Step } from '../step.js';
-import { recordOnVolumes } from './objects.js';
-
-/** At most one group from each zone, the best first. */
-function candidates(picture: Picture): Group[] {
-  const byZone = new Map<string, Group>();
-  for (const processClass of STATEFUL_CLASSES) {
-    for (const group of picture.groups) {
-      const zone = group.processClass === processClass && group.volume && zoneOf(picture, group);
-      if (zone && !byZone.has(zone)) byZone.set(zone, group);
-    }
-  }
-  return [...byZone.values()];
-}
+import { zoneOf } from '../zones.js';
+import { recordOnVolumes } from './volumes.js';
 
 /** Waits for every pod to run: by then its zone is known, its image is proven and its DNS name exists. */
 export const chooseCoordinators: Step = (picture) => {
-  const { cluster, spec, groups, record, freshId, image } = picture;
+  const { cluster, spec, groups, record, freshId, image, version } = picture;
   const final = (group: Group) =>
     group.wanted &&
     isRunning(group.pod) &&
     !isSeeded(group.pod) &&
-    editedSince(group.pod, podSettings(picture, group)).length === 0;
+    zoneOf(picture, group) !== undefined &&
+    podEdits(picture, group).length === 0;
   if (!isDraft(record) || !groups.every(final)) return;
-  const needed = modeOf(spec).coordinators;
-  const chosen = candidates(picture).slice(0, needed);
-  if (chosen.length < needed) {
-    return haltFor(
-      'TooFewZones',
-      `${configurationOf(spec).redundancy_mode} needs its storage and log pods on ${needed} nodes, and they are on ${chosen.length}: ` +
-        `add nodes and delete the pods, or for a trial set spec.faultDomain.key to ${ZONE_PER_POD}`,
-    );
+  const mode = configurationOf(spec).redundancy_mode;
+  const shortage = shortageFor(picture, mode, groups);
+  if (shortage) {
+    const advice = `add nodes and delete the pods, or for a trial set spec.faultDomain.key to ${ZONE_PER_POD}`;
+    return haltFor('TooFewZones', `${shortage}: ${advice}`);
   }
+  const chosen = pickCoordinators(picture, mode, groups);
   const connectionString = formatConnectionString({
     description: cluster.metadata.name.replaceAll('-', '_'),
     id: freshId,
-    coordinators: chosen.map((group) => firstServerAddress(hostOf(picture, group))),
+    coordinators: chosen.map((group) => coordinatorAddress(picture, group)),
   });
   // One conditional write decides. Every rival picks the same volume, and the others copy from it.
   const { volume, servers } = groups.find((group) => group.volume)!;
-  const annotations = recordAnnotations({ created: false, connectionString, engine: engineOf(spec), image }, servers);
+  const first = {
+    created: false,
+    engine: engineOf(spec),
+    image,
+    version,
+    ...connectionRecord(picture, connectionString),
+  };
+  const annotations = recordAnnotations(first, servers);
   const patch = { metadata: { resourceVersion: volume!.metadata.resourceVersion, annotations } };
   const message = `the coordinators are ${chosen.map((group) => group.podName).join(', ')}`;
   return {
@@ -71,7 +64,8 @@ export const seedPods: Step = ({ groups, record: { connectionString, created } }
 };
 
 export const createDatabase: Step = (picture) => {
-  const { groups, record, spec } = picture;
+  const { record, spec } = picture;
+  const groups = picture.groups.filter(({ wanted }) => wanted);
   const prepared = ({ pod, volume, stateful }: Group) =>
     isServing(pod) &&
     (!stateful || volume?.metadata.annotations?.[ANNOTATION.connectionString] === record.connectionString);
@@ -84,6 +78,12 @@ export const createDatabase: Step = (picture) => {
       'AwaitingCoordinators',
       `waiting for the coordinators to answer: ${someOf(unreachable.map((each) => each.split('.')[0]!))}`,
       false,
+    );
+  }
+  if (spec.automationOptions?.configureDatabase === false) {
+    return haltFor(
+      'HeldBack',
+      'run `configure new` in fdbcli, since spec.automationOptions.configureDatabase is false',
     );
   }
   const configuration = configurationOf(spec);

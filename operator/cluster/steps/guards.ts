@@ -11,8 +11,8 @@ export const obeySkip: Step = ({ spec }) =>
   spec.skip ? haltFor('Skipped', 'spec.skip is set, so nothing is changed', false) : undefined;
 
 /** A cluster of the same name may have been deleted a moment ago. */
-export const awaitPredecessor: Step = ({ cluster, configMap, service, pods, volumes, record }) => {
-  const owned = [configMap, service, ...pods].flatMap((object) => object ?? []);
+export const awaitPredecessor: Step = ({ cluster, configMap, service, budget, pods, volumes, record }) => {
+  const owned = [configMap, service, budget, ...pods, ...volumes].flatMap((object) => object ?? []);
   const leftovers = [
     ...owned.filter((object) => (controllerOf(object)?.uid ?? cluster.metadata.uid) !== cluster.metadata.uid),
     ...volumes.filter(({ metadata }) => metadata.deletionTimestamp && record.connectionString === undefined),
@@ -42,8 +42,11 @@ export const protectVolumes: Step = (picture) => {
     // Copies of another cluster's volumes would join that cluster.
     const { coordinators } = parseConnectionString(record.connectionString);
     const stranger = coordinators.find((each) => each.includes('.svc.') && !each.includes(`.${domainOf(picture)}:`));
-    if (stranger)
-      return refuse(`the volumes belong to the cluster of ${stranger}: use its name, namespace and DNS domain`);
+    if (stranger && !spec.seedConnectionString) {
+      return refuse(
+        `the volumes belong to the cluster of ${stranger}: use its name, namespace and DNS domain, or join it with spec.seedConnectionString`,
+      );
+    }
   } catch (error) {
     if (!(error instanceof ConnectionStringError)) throw error;
     return haltFor(
@@ -51,4 +54,15 @@ export const protectVolumes: Step = (picture) => {
       `correct the annotation ${ANNOTATION.connectionString} of the volumes: ${error.message}`,
     );
   }
+};
+
+/** Groups are excluded by their IDs, so those of a cluster that joins a database must differ from the ones in it. */
+export const requireOwnIds: Step = (picture) => {
+  const { record, spec } = picture;
+  if (!record.unproven || spec.processGroupIDPrefix || record.connectionString!.includes(`.${domainOf(picture)}:`))
+    return;
+  return haltFor(
+    'InvalidSpec',
+    'spec.processGroupIDPrefix: to join another database, make the cluster again with a prefix that no other part of it has',
+  );
 };
