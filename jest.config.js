@@ -13,9 +13,10 @@ export default {
       ...common,
       displayName: 'default',
       testMatch: ['<rootDir>/{operator,server}/**/*.test.ts', '<rootDir>/e2e/{scenarios,local}/**/*.test.ts'],
+      testPathIgnorePatterns: ['/node_modules/', '<rootDir>/e2e/scenarios/slow/'],
     },
     { ...common, displayName: 'recordings', testMatch: ['<rootDir>/e2e/recordings/**/*.test.ts'] },
-    { ...common, displayName: 'slow', testMatch: ['<rootDir>/e2e/slow/**/*.test.ts'] },
+    { ...common, displayName: 'slow', testMatch: ['<rootDir>/e2e/{slow,scenarios/slow}/**/*.test.ts'] },
     { ...common, displayName: 'package', testMatch: ['<rootDir>/e2e/package/**/*.test.ts'] },
     {
       ...common,

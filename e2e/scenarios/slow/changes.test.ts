@@ -1,0 +1,88 @@
+// Edits of one cluster under a write load. Each test leaves it Ready for the next.
+import { afterEach, beforeAll, expect, test } from '@jest/globals';
+import { Database } from '../../support/database.js';
+import { eventually } from '../../support/eventually.js';
+import { Ledger } from '../../support/ledger.js';
+import { useTarget } from '../../support/target.js';
+
+const target = useTarget();
+const db = new Database(target, 'changes');
+const ledger = new Ledger(target, db);
+
+beforeAll(async () => {
+  await db.create({ processCounts: { storage: 2, log: 3, stateless: -1 } });
+  await ledger.start();
+});
+afterEach(() => ledger.audit());
+
+test('one class grows while another shrinks and gives up a coordinator', async () => {
+  expect((await db.get()).status.connectionString).toContain('changes-log-3.');
+  await db.change({ processCounts: { storage: 3, log: 1 } });
+  const remaining = ['log-1', 'storage-1', 'storage-2', 'storage-3'];
+  await eventually('the volumes are gone and their groups included', async () => {
+    expect(Object.keys(await db.uids('pvc'))).toEqual(remaining.map((group) => `${group}-data`));
+    return (await db.status()).configuration.excluded_servers.length === 0;
+  });
+  expect(Object.keys(await db.uids('pods'))).toEqual(remaining);
+  const { connectionString } = (await db.get()).status;
+  expect(connectionString.match(/changes-\w+-\d/g)).toEqual([
+    'changes-log-1',
+    'changes-storage-1',
+    'changes-storage-2',
+  ]);
+  expect((await target.kubectl.get('configmap', 'changes-config')).data['cluster-file']).toBe(connectionString);
+});
+
+test('C6: a knob takes one restart of the servers, and no pod', async () => {
+  const pods = await db.uids('pods');
+  await db.change({
+    processes: { general: { customParameters: ['knob_max_concurrent_moves=31', 'locality_note=a=b'] } },
+  });
+  const processes = Object.values<{ command_line: string; locality: { note: string } }>((await db.status()).processes);
+  expect(processes.map(({ command_line, locality }) => [/moves.(\d+)/.exec(command_line)[1], locality.note])).toEqual(
+    Array(4).fill(['31', 'a=b']),
+  );
+  expect(await db.events('Restarted')).toHaveLength(1);
+  expect(await db.uids('pods')).toEqual(pods);
+});
+
+test('a new pod template is rolled out on the same volumes, with one zone down at a time', async () => {
+  const volumes = await db.uids('pvc');
+  const containers = [{ name: 'foundationdb', env: [{ name: 'EDITION', value: 'second' }] }];
+  await db.edit({ processes: { general: { podTemplate: { spec: { containers } } } } });
+  let fewest = Infinity;
+  await eventually('every pod has the new template', async () => {
+    const running = (await db.pods()).filter(
+      ({ metadata, status }) => status.phase === 'Running' && !metadata.deletionTimestamp,
+    );
+    fewest = Math.min(fewest, running.length);
+    return running.filter(({ spec }) => JSON.stringify(spec).includes('second')).length === 4;
+  });
+  await db.ready();
+  expect(fewest).toBeGreaterThanOrEqual(3);
+  expect(await db.uids('pvc')).toEqual(volumes);
+});
+
+test('an image that cannot be pulled stops nothing, and one that can is switched to in place', async () => {
+  const runs = async () =>
+    (await target.kubectl.list('pods', `${db.selector},!foundationdb.org/image-trial`)).map(
+      ({ metadata, spec, status }) => ({
+        uid: metadata.uid,
+        image: spec.containers[0].image,
+        restarts: status.containerStatuses[0].restartCount,
+      }),
+    );
+  const before = await runs();
+  await db.edit({ mainContainer: { imageConfigs: [{ baseImage: 'localhost/absent:1' }] } });
+  expect(await db.heldFor('ImageCannotRun')).toContain('localhost/absent:1');
+  expect(await runs()).toEqual(before);
+
+  // The same image under another name is an upgrade like any other to the operator and to the kubelet.
+  const image = process.env.E2E_NEXT_IMAGE || `docker.io/library/${target.image}`;
+  await db.change({ mainContainer: { imageConfigs: [{ baseImage: image }] } });
+  await eventually('every container has restarted', async () => {
+    expect(await runs()).toEqual(before.map(({ uid, restarts }) => ({ uid, image, restarts: restarts + 1 })));
+    return true;
+  });
+  expect((await db.get()).status.image).toBe(image);
+});
