@@ -6,6 +6,7 @@ import * as fdb from '../../dist/server/client/index.js';
 import { Engine, type EngineOptions } from '../support/engine.js';
 import { fdbcli } from '../support/fdbcli.js';
 import { measure, percentile } from './measure.js';
+import { EDITS, timeEdit } from './operator.js';
 import { load, WORKLOADS } from './workloads.js';
 
 const options = program
@@ -86,4 +87,8 @@ for (const [mode, setup] of Object.entries(SETUPS)) {
     db.close();
     await engine.destroy();
   }
+}
+for (const [edit, { name }] of Object.entries(EDITS)) {
+  if (options.only.test(`operator ${edit}`))
+    console.log(`operator, ${name}: ${spread(await timeEdit(edit, options.runs))} s`);
 }
