@@ -1,5 +1,6 @@
 import { Exec, type V1Status } from '@kubernetes/client-node';
 import { Command } from 'commander';
+import { listLive } from '../cluster/observe.js';
 import { messageOf, type Ref } from '../kube/client.js';
 import { exitCodeOf } from '../kube/exec.js';
 import { POD } from '../kube/kinds.js';
@@ -29,7 +30,7 @@ async function run(first: string | undefined, rest: string[], flags: Flags, comm
   const session = await Session.open(command);
   if (session.flags.output) throw new Error("fdbcli's output has no other format; try --exec 'status json'");
   const cluster = await session.cluster(name);
-  const pods = servingPods(await session.partsOf(cluster, POD));
+  const pods = servingPods(await listLive(session.client, POD, cluster));
   const pod = pods.find(({ metadata }) => metadata.name === (flags.pod ?? metadata.name));
   if (!pod) throw new Error(`${cluster.metadata.name} has no running pod${flags.pod ? ` named ${flags.pod}` : ''}`);
   const prompts = !args.some((arg) => /^--exec(=|$)/.test(arg));

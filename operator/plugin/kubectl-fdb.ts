@@ -5,6 +5,8 @@ import { messageOf } from '../kube/client.js';
 import { ManifestError } from '../manifests/read.js';
 import { backupCommand } from './backup.js';
 import { cliCommand } from './cli.js';
+import { removeCommand, restartCommand } from './groups.js';
+import { planCommand } from './plan.js';
 import { restoreCommand } from './restore.js';
 import { addCommonOptions } from './session.js';
 import { statusCommand } from './status.js';
@@ -14,7 +16,7 @@ const program = addCommonOptions(new Command('kubectl fdb'))
   .configureHelp({ showGlobalOptions: true })
   .version(PACKAGE_VERSION);
 
-const COMMANDS = [statusCommand, cliCommand, backupCommand, restoreCommand];
+const COMMANDS = [statusCommand, planCommand, cliCommand, removeCommand, restartCommand, backupCommand, restoreCommand];
 for (const command of COMMANDS) program.addCommand(command());
 for (const command of program.commands.flatMap((each) => [each, ...each.commands])) {
   command.copyInheritedSettings(program);

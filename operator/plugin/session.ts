@@ -4,12 +4,10 @@ import { join } from 'node:path';
 import type { KubeConfig, KubernetesObject } from '@kubernetes/client-node';
 import { InvalidArgumentError, type Command } from 'commander';
 import { stringify } from 'yaml';
-import { LABEL } from '../cluster/names.js';
 import { hasCode, KubeClient, termUntil, type Kind, type Stored } from '../kube/client.js';
 import { podExec, type PodExec } from '../kube/exec.js';
 import { CLUSTER, type ClusterObject } from '../kube/kinds.js';
 import { loadKubeConfig, namespaceOf } from '../kube/kubeconfig.js';
-import { OURS } from '../kube/ownership.js';
 import { someOf } from '../kube/plan.js';
 
 export interface CommonFlags {
@@ -60,19 +58,13 @@ export class Session {
     return new Session(await loadKubeConfig({ file: flags.kubeconfig, context: flags.context, fallback }), flags);
   }
 
-  async list<T extends KubernetesObject>(kind: Kind<T>, labelSelector?: string): Promise<Stored<T>[]> {
+  async list<T extends KubernetesObject>(kind: Kind<T>): Promise<Stored<T>[]> {
     try {
-      return (await this.client.list(kind, { namespace: this.namespace, labelSelector })).items;
+      return (await this.client.list(kind, { namespace: this.namespace })).items;
     } catch (error) {
       if (!hasCode(error, 404)) throw error;
       throw new Error(`this Kubernetes cluster does not know ${kind.plural}; is fdb-operator installed?`);
     }
-  }
-
-  /** The objects that the operator has made for a cluster. */
-  partsOf<T extends KubernetesObject>({ metadata }: Stored<ClusterObject>, kind: Kind<T>): Promise<Stored<T>[]> {
-    const labelSelector = `${OURS},${LABEL.cluster}=${metadata.name}`;
-    return this.client.list(kind, { namespace: metadata.namespace, labelSelector }).then(({ items }) => items);
   }
 
   /** With no name, the only one in the namespace. */

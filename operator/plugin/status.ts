@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Command } from 'commander';
+import { listLive } from '../cluster/observe.js';
 import { hasCode, messageOf } from '../kube/client.js';
 import { BACKUP, POD, VOLUME } from '../kube/kinds.js';
 import { overviewOf, type Overview } from './overview.js';
@@ -25,7 +26,10 @@ export function statusCommand(): Command {
 
 async function observe(session: Session, name: string | undefined): Promise<Overview> {
   const cluster = await session.cluster(name);
-  const [pods, volumes] = await Promise.all([session.partsOf(cluster, POD), session.partsOf(cluster, VOLUME)]);
+  const [pods, volumes] = await Promise.all([
+    listLive(session.client, POD, cluster),
+    listLive(session.client, VOLUME, cluster),
+  ]);
   const backups = await session.list(BACKUP).catch((error) => {
     if (!hasCode(error, 403)) throw error;
     return undefined;
