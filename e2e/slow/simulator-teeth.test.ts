@@ -21,6 +21,8 @@ test.each(PLANTED_BUGS)(
       // A crash of the patched program would prove nothing, nor would a seed that fails without the bug.
       expect(caught?.failure).toMatch(/^Violation: /);
       expect(await firstFailure(ROOT, [caught.seed])).toBeUndefined();
+      if (caught.seed !== bug.seed)
+        process.stderr.write(`To save time, remember seed ${caught.seed} for: ${bug.name}\n`);
     } finally {
       rmSync(copy, { recursive: true });
     }
