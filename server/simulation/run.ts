@@ -85,6 +85,8 @@ export async function runSimulation(scope: Scope, world: World): Promise<void> {
   trace.info('SimulationCalm');
   stage.tempo.stop();
   await finish(scope, 'workloads', runs);
-  await expectSettled(scope, cluster);
+  // What a workload has left running, such as a backup, writes until its check ends it.
+  await expectSettled(scope, cluster, { stillWritten: true });
   await finish(scope, 'checks', new Map(workloads.map(([name, workload]) => [name, workload.check()])));
+  await expectSettled(scope, cluster);
 }

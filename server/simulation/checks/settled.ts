@@ -15,14 +15,17 @@ const SETTLING_LIMIT = 300_000;
 const LOOK_INTERVAL = 1000;
 const PAGE = { rows: 10_000, bytes: 1_000_000, reverse: false };
 
-/** Once left in peace, a cluster must come back, become what it was told to be, and have equal replicas. */
-export async function expectSettled(scope: Scope, cluster: SimCluster): Promise<void> {
+/**
+ * Once left in peace, a cluster must come back, become what it was told to be, and have equal replicas. Its shards must
+ * also come to rest, unless it is `stillWritten`, since the balancer follows data that keeps growing and shrinking.
+ */
+export async function expectSettled(scope: Scope, cluster: SimCluster, { stillWritten = false } = {}): Promise<void> {
   let missing: string | undefined;
   const settle = async (wait: Scope) => {
     for (; ; await wait.sleep(LOOK_INTERVAL)) {
       try {
         missing ??= 'the database to be available';
-        missing = await inspect(wait, cluster);
+        missing = await inspect(wait, cluster, stillWritten);
         if (missing === undefined) return;
       } catch (error) {
         if (wait.closed || !(error instanceof Fault)) throw error;
@@ -33,10 +36,11 @@ export async function expectSettled(scope: Scope, cluster: SimCluster): Promise<
   await expectWithin(scope, SETTLING_LIMIT, () => missing!, settle);
 }
 
-async function inspect(scope: Scope, cluster: SimCluster): Promise<string | undefined> {
+async function inspect(scope: Scope, cluster: SimCluster, stillWritten: boolean): Promise<string | undefined> {
   const layout = await readLayout(scope, cluster);
   const missing = (await findShortfall(scope, cluster, layout)) ?? findUnfinished(cluster, layout);
   if (missing) return missing;
+  if (!stillWritten && layout.shards.some(({ target }) => target)) return 'the moves to end';
 
   const running = runningEndpoints(cluster.info.workers, 'storage');
   const compare = async ({ owners, ...range }: Layout['shards'][number]) => {
@@ -60,7 +64,6 @@ function findUnfinished({ info, configuration, servers }: SimCluster, layout: La
   const processes = servers.flatMap(({ spec }) => spec.classes).length;
   if (info.workers.length !== processes) return `all ${processes} processes to join, and no others`;
   if (info.database?.generations.length !== 1) return 'the old generations to go';
-  if (layout.shards.some(({ target }) => target)) return 'the moves to end';
   if (layout.shards.some(({ owners }) => owners.length > copies)) return 'the spare replicas to go';
   if ([...layout.servers.values()].some(({ engine }) => engine !== configuration.storageEngine)) {
     return 'the storage servers of the old engine to go';

@@ -52,7 +52,7 @@ export const PLANTED_BUGS: readonly PlantedBug[] = [
     file: 'storage/storage-server.js',
     correct: 'canReadAll(range, replica.durable.value)',
     wrong: 'canReadAll(range, replica.version.value)',
-    seed: 1,
+    seed: 39,
   },
 ];
 
