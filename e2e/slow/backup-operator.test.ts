@@ -76,7 +76,8 @@ const reasonsOf = async (resource) => (await resource.events()).map(({ reason })
 const count = (list, item) => list.filter((each) => each === item).length;
 const liveStatus = async (tag) =>
   JSON.parse(await home.kubectl.exec('source-storage-1', 'fdbbackup', 'status', '-t', tag, '--json'));
-const passes = (backup, time) => backup.until('has passed a time', ({ window }) => Date.parse(window?.latest.time) > time);
+const passes = (backup, time) =>
+  backup.until('has passed a time', ({ window }) => Date.parse(window?.latest.time) > time);
 
 beforeAll(async () => {
   [sandbox, s3] = await Promise.all([Sandbox.start(), S3Server.start()]);
@@ -102,7 +103,7 @@ afterAll(async () => {
   await s3?.stop();
 });
 
-test("B5: a missing Secret and a wrong key show in the status, and the backup starts once they are mended", async () => {
+test('B5: a missing Secret and a wrong key show in the status, and the backup starts once they are mended', async () => {
   await main.apply(backupSpec());
   await main.until('names the Secret', ({ conditions }) => conditions[0].message.includes('need Secret keys'));
   await putSecret(home, { ...KEYS.first, secret: 'hidden-wrong-secret' });
@@ -125,7 +126,9 @@ test('B4: a header and a secret with / and + reach the store as written, with no
   await second.apply(backupSpec({ tag: 'second', blobStoreConfiguration, credentialsSecretRef: undefined }));
   await second.reaches('Ready', 'Restorable');
   const puts = proxy.seen.filter(({ method, url }) => method === 'PUT' && url.includes('second'));
-  expect(new Set(puts.map(({ headers, mishap }) => mishap ?? headers['x-amz-storage-class']))).toEqual(new Set(['STANDARD_IA']));
+  expect(new Set(puts.map(({ headers, mishap }) => mishap ?? headers['x-amz-storage-class']))).toEqual(
+    new Set(['STANDARD_IA']),
+  );
   await second.patch({ snapshotPeriodSeconds: 1000 });
   await second.until('has the new period', ({ backupDetails }) => backupDetails.snapshotTime === 1000);
 });
@@ -148,7 +151,10 @@ test('B6: it carries on through a new key, secret and token', async () => {
   await putSecret(home, KEYS.rotated);
   accepted.delete(KEYS.first);
   const time = Date.now();
-  await eventually('it has moved on', async () => (await liveStatus('default')).LatestRestorablePoint.EpochSeconds * 1000 > time);
+  await eventually(
+    'it has moved on',
+    async () => (await liveStatus('default')).LatestRestorablePoint.EpochSeconds * 1000 > time,
+  );
   expect(count(await reasonsOf(main), 'Started')).toBe(1);
 });
 
@@ -178,13 +184,16 @@ test('B1: with a retention old objects vanish, and the oldest promised time rest
   expect(await contents(destination)).toEqual(under('a', await contents(source)));
 });
 
-test("B2: each restore has its own result, and one that cannot be done fails with the cause", async () => {
+test('B2: each restore has its own result, and one that cannot be done fails with the cause', async () => {
   const [again, early] = [restoreNamed('oldest'), restoreNamed('early')];
   await again.delete();
   await again.apply(restoreSpec(range('a')));
   await early.apply(restoreSpec({ targetTime: '2020/01/01.00:00:00+0000' }));
   expect(await again.outcome()).toMatchObject({ status: 'False', reason: 'DestinationNotEmpty' });
-  expect(await early.outcome()).toMatchObject({ reason: 'OutsideWindow', message: expect.stringMatching(/from \S+Z to /) });
+  expect(await early.outcome()).toMatchObject({
+    reason: 'OutsideWindow',
+    message: expect.stringMatching(/from \S+Z to /),
+  });
   await home.kubectl.wait(early.resource, 'condition=Failed');
 });
 
@@ -217,7 +226,9 @@ test('B2: a restore leaves its destination Ready, is aborted by deletion, and ru
 test('verify restores into a throwaway cluster, records the result and removes the cluster', async () => {
   // Due within seconds, and then not for a day.
   const due = new Date(Date.now() + 2000);
-  await main.patch({ verify: { schedule: `${due.getUTCSeconds()} ${due.getUTCMinutes()} ${due.getUTCHours()} * * *` } });
+  await main.patch({
+    verify: { schedule: `${due.getUTCSeconds()} ${due.getUTCMinutes()} ${due.getUTCHours()} * * *` },
+  });
   expect((await main.reaches('Verified', 'Verified')).message).toMatch(/restored to version \d+/);
   await eventually('nothing is left of it', async () => {
     return !/verify-main/.test(await home.kubectl.run(['get', 'fdb,fdbrestore,pods,pvc,deployments', '-o', 'name']));
@@ -244,7 +255,11 @@ test('B7: a restore to a time needs neither the source cluster nor its resources
 test("B5: another namespace has its own Secret, and on Apple's engine the operator turns the time into a version", async () => {
   await home.kubectl.run(['create', 'namespace', 'other']);
   const away = inNamespace('other');
-  const [database, backup, restore] = [new Database(away, 'source'), backupNamed('other', away), restoreNamed('undo', away)];
+  const [database, backup, restore] = [
+    new Database(away, 'source'),
+    backupNamed('other', away),
+    restoreNamed('undo', away),
+  ];
   await Promise.all([putSecret(away, KEYS.other), backup.apply(backupSpec())]);
   await database.create({ ...SMALLEST, version: '7.3.69' });
   await write(database, 'a/', 10);

@@ -10,7 +10,10 @@ export function isSignedWith({ method, url, headers }: SeenRequest, secret: stri
   const canonical = [
     method,
     path,
-    pairs.map((pair) => (pair.includes('=') ? pair : `${pair}=`)).sort().join('&'),
+    pairs
+      .map((pair) => (pair.includes('=') ? pair : `${pair}=`))
+      .sort()
+      .join('&'),
     ...names.split(';').map((name) => `${name}:${headers[name]}`),
     '',
     names,
@@ -18,6 +21,9 @@ export function isSignedWith({ method, url, headers }: SeenRequest, secret: stri
   ];
   const hash = createHash('sha256').update(canonical.join('\n')).digest('hex');
   const chain = [...scope.split('/'), ['AWS4-HMAC-SHA256', headers['x-amz-date'], scope, hash].join('\n')];
-  const signed = chain.reduce((key, part) => createHmac('sha256', key).update(part).digest(), Buffer.from(`AWS4${secret}`));
+  const signed = chain.reduce(
+    (key, part) => createHmac('sha256', key).update(part).digest(),
+    Buffer.from(`AWS4${secret}`),
+  );
   return signed.toString('hex') === signature;
 }

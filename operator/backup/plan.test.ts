@@ -105,6 +105,14 @@ describe('steering', () => {
     expect(scene.backupPass(twin, live).types).toEqual([RELEASE]);
   });
 
+  test('a window of under a second does not end before it starts', () => {
+    const scene = new Scene();
+    const { backup, live } = scene.running('b');
+    const earliest = { version: live.latest.version - 1, time: ago(4).time };
+    scene.backupPass(backup, live, { description: { snapshots: [], window: { earliest, latest: live.latest } } });
+    expect(backup.status.window.latest).toEqual({ version: live.latest.version, time: earliest.time });
+  });
+
   test('an error of the agents shows, while what was written stays restorable', () => {
     const scene = new Scene();
     const { backup, live } = scene.running('b');

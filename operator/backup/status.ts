@@ -1,5 +1,6 @@
 /** The status of a backup. What cannot be read just now stays as it was last seen, since the files outlive the database. */
 import { withoutSecrets } from '../../server/backup/container/url.js';
+import type { LiveBackup } from '../admin/fdbbackup.js';
 import { tagOf, type BackupStatus, type Point } from '../api/backup.js';
 import { describeAction } from '../kube/actions.js';
 import {
@@ -22,8 +23,17 @@ import { extendIndex } from './time-index.js';
 import { nextVerification, verdictOf } from './verification.js';
 
 type Findings = Pick<BackupStatus, 'engine' | 'backupDetails' | 'window' | 'timeIndex'>;
+type Window = NonNullable<BackupStatus['window']>;
 
 export const showPoint = ({ time, version }: Point): string => time ?? `version ${version}`;
+
+function windowOf({ earliest, latest: listed }: Window, live: LiveBackup | undefined): Window {
+  // The database knows the end without a listing of the files.
+  const latest = live?.latest && live.latest.version > listed.version ? live.latest : listed;
+  // The start is rounded up and the end down, so in a window of under a second they would cross.
+  const crossed = earliest.time && latest.time && earliest.time > latest.time;
+  return { earliest, latest: crossed ? { ...latest, time: earliest.time } : latest, lagSeconds: live?.lagSeconds };
+}
 
 function findingsOf(picture: Picture): Findings {
   const { backup, spec, tag, description, cluster, done } = picture;
@@ -35,9 +45,7 @@ function findingsOf(picture: Picture): Findings {
   const url = withoutSecrets(filesOf(picture) ?? recorded?.url ?? live!.url);
   const before = recorded && placeOf(recorded.url) === placeOf(url) ? previous : {};
   const known = description?.value ? description.value.window : before.window;
-  // The database knows the end without a listing of the files.
-  const latest = live?.latest && known && live.latest.version > known.latest.version ? live.latest : known?.latest;
-  const window = known && { earliest: known.earliest, latest: latest!, lagSeconds: live?.lagSeconds };
+  const window = known && windowOf(known, live);
   const running = tag?.value ? live?.running === true : cluster !== undefined && recorded!.running;
   return {
     engine: (live && cluster?.status?.engine) ?? previous.engine,
