@@ -62,7 +62,7 @@ const engineRules = Object.entries(forbidden).flatMap(([folder, names]) => [
 ]);
 
 const engineInternals = {
-  regex: '/server/(?!(protocol/(cluster-file|address|text|release|timestamp)|backup/container/url)\\.js$)',
+  regex: '/server/(?!(protocol/(cluster-file|address|text|release)|backup/(container/url|host/timestamp))\\.js$)',
   message: 'The operator takes only pure formats from the engine.',
 };
 const sandbox = { regex: '(^|/)sandbox/', message: 'Only the command line imports the sandbox.' };

@@ -1,6 +1,6 @@
 /** The result of observing a restore: all that its steps may look at. */
 import type { V1Pod } from '@kubernetes/client-node';
-import { parseTimestamp } from '../../server/protocol/timestamp.js';
+import { parseTimestamp } from '../../server/backup/host/timestamp.js';
 import type { LiveRestore, RestoreRequest } from '../admin/fdbrestore.js';
 import { problemsOf, unsupportedFields, type Problem, type UnsupportedField } from '../api/fields.js';
 import { restoreResource, type RestoreSpec } from '../api/restore.js';

@@ -2,7 +2,7 @@
 import { InvalidArgumentError } from 'commander';
 import { type Bytes, fromText, type KeyRange } from '../../runtime/bytes.js';
 import { parseLine } from '../../cli/tokens.js';
-import { parseTimestamp } from '../../protocol/timestamp.js';
+import { parseTimestamp } from './timestamp.js';
 
 const LONGEST_TAG = 1000;
 
