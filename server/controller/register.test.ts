@@ -31,11 +31,9 @@ async function reboot(machine) {
 
 test('a later claim sees the state, on any quorum, and the earlier one can write no more', () =>
   simulate(async (_, world) => {
-    const { machines, claim, scope } = await coordinators(world, 'one');
-    const first = await claim();
-    await first.update(() => state('earlier'));
-    await scope.sleep(1000);
+    const { machines, claim } = await coordinators(world, 'one');
     machines[2].powerOff();
+    const first = await claim();
     await first.update(() => state('first'));
     await Promise.all([reboot(machines[1]), reboot(machines[2])]);
     machines[0].powerOff();
@@ -63,11 +61,14 @@ test('a coordinator with a new disk does not make a stale one a quorum, and is g
   simulate(async (_, world) => {
     const { machines, claim, scope } = await coordinators(world, 'one');
     const [wiped, current, stale] = machines;
-    const first = await claim();
+    const firstTerm = scope.child();
+    const first = await claim(firstTerm);
     await first.update(() => state('earlier'));
-    await scope.sleep(1000);
+    first.spreadState();
+    await scope.sleep(5000);
     stale.powerOff();
     await first.update(() => state('later'));
+    firstTerm.close();
     wiped.volume.erase('/data');
     current.powerOff();
     await Promise.all([reboot(wiped), reboot(stale)]);

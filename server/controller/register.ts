@@ -3,7 +3,7 @@
 // Invariants:
 // - No two claims get the same ballot, and a claim makes every later write under a lower ballot fail.
 // - What a claim reads may have reached only a minority. Nothing acts on it before it has been written back.
-// - A coordinator with no value may have lost its disk, and its promises with it, so it does not make up a quorum.
+// - A coordinator that once had a value and now has none has lost its promises too, so it does not make up a quorum.
 // - Once the state names new coordinators, it never changes again on the old ones.
 import { clusterKey, type ConnectionString, parseConnectionString } from '../protocol/cluster-file.js';
 import type { Generation } from '../protocol/cluster-info.js';
@@ -32,13 +32,24 @@ export interface CoordinatedState {
   readonly movingTo?: string;
 }
 
-const encodeState = (state: CoordinatedState) => JSON.stringify({ format: FORMAT, state });
-
-function decodeState({ value }: Accepted): CoordinatedState {
-  const { format, state } = JSON.parse(value) as { format: number; state: CoordinatedState };
-  checkFormat('The coordinated state', format, FORMAT);
-  return state;
+interface Value {
+  readonly state?: CoordinatedState;
+  /** The places, in the connection string, of the coordinators that are known to have had a value. */
+  readonly holders: readonly number[];
 }
+
+const encodeValue = (value: Value) => JSON.stringify({ format: FORMAT, ...value });
+
+function newestValue(replies: readonly { accepted?: Accepted }[]): Value {
+  let newest: Accepted | undefined;
+  for (const { accepted } of replies) if (accepted && isNewer(accepted, newest)) newest = accepted;
+  if (!newest) return { holders: [] };
+  const { format, ...value } = JSON.parse(newest.value) as Value & { format: number };
+  checkFormat('The coordinated state', format, FORMAT);
+  return value;
+}
+
+type Placed<Reply> = Reply & { readonly place: number };
 
 /**
  * Asks every coordinator, again and again if need be, until the replies are `enough`, which by default a quorum is.
@@ -50,15 +61,15 @@ function askQuorum<Request extends { key: string }, Reply>(
   connection: ConnectionString,
   method: Method<Request, Reply>,
   request: Omit<NoInfer<Request>, 'key'>,
-  enough = (replies: Reply[]) => replies.length >= quorumOf(connection),
-): Promise<Reply[]> {
+  enough = (replies: Placed<Reply>[]) => replies.length >= quorumOf(connection),
+): Promise<Placed<Reply>[]> {
   const keyed = { ...request, key: clusterKey(connection) } as Request;
-  const replies = new Watched<Reply[]>([]);
+  const replies = new Watched<Placed<Reply>[]>([]);
   return scope.run((asking) => {
-    for (const address of connection.coordinators) {
+    for (const [place, address] of connection.coordinators.entries()) {
       asking.repeat('coordinator', RECONNECT_PAUSE, async (attempt) => {
         const reply = await transport.call(coordinatorAt(address), method, keyed, attempt);
-        replies.set([...replies.value, reply]);
+        replies.set([...replies.value, { ...reply, place }]);
         await attempt.whenClosed();
       });
     }
@@ -69,14 +80,16 @@ function askQuorum<Request extends { key: string }, Reply>(
 const notGranted = ({ granted }: { granted: boolean }) => !granted;
 
 /** Whether the newest value among the replies is the newest that a quorum ever accepted. */
-function showNewest(replies: readonly { accepted?: Accepted }[], connection: ConnectionString): boolean {
-  const withValue = replies.filter(({ accepted }) => accepted).length;
-  if (withValue === 0) return replies.length >= quorumOf(connection);
-  return withValue >= quorumOf(connection) || replies.length === connection.coordinators.length;
+function showNewest(replies: readonly Placed<{ accepted?: Accepted }>[], connection: ConnectionString): boolean {
+  const { holders } = newestValue(replies);
+  const sound = replies.filter(({ accepted, place }) => accepted ?? !holders.includes(place));
+  return sound.length >= quorumOf(connection) || replies.length === connection.coordinators.length;
 }
 
 /** One claim on the register. A failed write closes its scope. */
 export class Register {
+  readonly state: Watched<CoordinatedState | undefined>;
+  private readonly holders: Set<number>;
   private sequence = 0;
   private written: Accepted | undefined;
   private readonly writes = new Serial();
@@ -86,8 +99,11 @@ export class Register {
     private readonly host: Host,
     private readonly connection: ConnectionString,
     readonly ballot: number,
-    readonly state: Watched<CoordinatedState | undefined>,
-  ) {}
+    { state, holders }: Value,
+  ) {
+    this.state = new Watched(state);
+    this.holders = new Set(holders);
+  }
 
   static async claim(scope: Scope, host: Host, connection: ConnectionString, above: number): Promise<Register> {
     for (let ballot = above + 1; ;) {
@@ -99,11 +115,7 @@ export class Register {
         { ballot },
         (all) => all.some(notGranted) || showNewest(all, connection),
       );
-      if (!replies.some(notGranted)) {
-        let newest: Accepted | undefined;
-        for (const { accepted } of replies) if (accepted && isNewer(accepted, newest)) newest = accepted;
-        return new Register(scope, host, connection, ballot, new Watched(newest && decodeState(newest)));
-      }
+      if (!replies.some(notGranted)) return new Register(scope, host, connection, ballot, newestValue(replies));
       ballot = Math.max(ballot, ...replies.map(({ promised }) => promised)) + 1;
       // Two controllers would otherwise outbid each other in step.
       await scope.sleep(host.runtime.random.float() * 10);
@@ -114,7 +126,8 @@ export class Register {
     return this.writes.run(async () => {
       const state = change(this.state.value);
       if (this.state.value?.movingTo && state !== this.state.value) throw fdbError('coordinators_changed');
-      const accepted = { ballot: this.ballot, sequence: ++this.sequence, value: encodeState(state) };
+      const value = encodeValue({ state, holders: [...this.holders] });
+      const accepted = { ballot: this.ballot, sequence: ++this.sequence, value };
       const { scope, host, connection } = this;
       const replies = await askQuorum(
         scope,
@@ -131,6 +144,7 @@ export class Register {
         throw conflict;
       }
       this.written = accepted;
+      for (const { place } of replies) this.holders.add(place);
       this.state.set(state);
       return state;
     });
@@ -143,14 +157,16 @@ export class Register {
   spreadState(): void {
     const { scope, host, connection } = this;
     const key = clusterKey(connection);
-    for (const address of connection.coordinators) {
+    for (const [place, address] of connection.coordinators.entries()) {
       scope.repeat('coordinator catch-up', CATCH_UP_INTERVAL, async (attempt) => {
         await attempt.sleep(CATCH_UP_INTERVAL);
         const written = this.written;
         const { has } = await host.transport.call(coordinatorAt(address), CoordinatorService.probe, { key }, attempt);
         if (has && this.sequence === 0 && !this.state.value) return scope.close(fdbError('coordinated_state_conflict'));
-        if (!written || !isNewer(written, has)) return;
-        host.runtime.reached('coordinator caught up');
+        if (has) this.holders.add(place);
+        if (!written) return;
+        if (isNewer(written, has)) host.runtime.reached('coordinator caught up');
+        else if (newestValue([{ accepted: written }]).holders.includes(place)) return;
         // Through a quorum, so that a controller that has been deposed finds out.
         await this.update((state) => state!);
       });
@@ -162,7 +178,11 @@ export class Register {
     const { scope, host, connection } = this;
     const { movingTo: to = '', ...state } = await this.update((current) => current!);
     // Ballots serve as epochs, so those of the new coordinators must start above the last.
-    const accepted = { ballot: state.generations.at(-1)?.epoch ?? 0, sequence: 0, value: encodeState(state) };
+    const accepted = {
+      ballot: state.generations.at(-1)?.epoch ?? 0,
+      sequence: 0,
+      value: encodeValue({ state, holders: [] }),
+    };
     await askQuorum(scope, host, parseConnectionString(to), CoordinatorService.seed, { accepted });
     await askQuorum(scope, host, connection, CoordinatorService.forward, { to });
   }
