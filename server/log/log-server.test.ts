@@ -86,9 +86,10 @@ test('a hold keeps popped files for an image, which opens at its end, and the fi
     await scope.sleep(3000);
     expect(machine.volume.pathsUnder('/data')).toHaveLength(1);
 
-    const restored = await start(machine, false, '/image');
+    const openImage = () => (machine.powerOff(), machine.powerOn(), start(machine, false, '/image'));
+    const restored = await openImage();
     expect((await restored.lock()).durable).toBe(13);
     expect(versions(await restored.peek({ tag: 1, after: 10, through: 40 }))).toEqual([11, 12, 13]);
     for (const path of machine.volume.pathsUnder('/image').slice(1, -1)) machine.volume.erase(path);
-    await expect(start(machine, false, '/image')).rejects.toThrow('has lost its last records');
+    await expect(openImage()).rejects.toThrow('has lost its last records');
   }));
