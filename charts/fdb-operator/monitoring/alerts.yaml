@@ -21,7 +21,9 @@ groups:
   - name: fdb-clusters
     rules:
       - alert: FdbClusterUnavailable
-        expr: max by (namespace, name) (fdb_resource_condition{kind="FoundationDBCluster", condition="Available", reason!~"NotCreated|Hibernat.*"}) == 0
+        expr: |
+          max by (namespace, name) (fdb_resource_condition{kind="FoundationDBCluster", condition="Available", reason!="NotCreated"}) == 0
+          unless on (namespace, name) fdb_resource_condition{kind="FoundationDBCluster", reason=~"Hibernat.*"}
         for: 2m
         labels: { severity: critical }
         annotations:
