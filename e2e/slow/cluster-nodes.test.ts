@@ -51,7 +51,7 @@ describe('with a zone for each node', () => {
     expect(outcomes.filter(({ stderr }) => stderr.includes('disruption budget'))).toHaveLength(1);
 
     const [node, others] = outcomes[0].code === 0 ? ['a', onB] : ['b', onA];
-    await kubectl('drain', node, '--timeout=120s');
+    await kubectl('drain', node, '--delete-emptydir-data', '--timeout=120s');
     expect(await podsOn(node)).toEqual([]);
     expect((await evict(others[1])).stderr).toContain('disruption budget');
     await ledger.audit();
