@@ -31,10 +31,7 @@ function* rows(schema: Schema, path: string): Generator<string> {
   for (const [name, child] of Object.entries(schema.properties ?? {})) {
     const { description = '', type = 'integer or string' } = child;
     const [kind = 'works', remark = ''] = Object.entries(REMARKS).find(([, text]) => description.includes(text)) ?? [];
-    const meaning = description
-      .replace(remark, '')
-      .trim()
-      .replace(/^[a-z]+\b(?<!^fdbmonitor)/, (word) => (remark ? word[0]!.toUpperCase() + word.slice(1) : word));
+    const meaning = kind === 'not needed' ? description : description.replace(remark, '').trim();
     const cells = [`\`${path}.${name}\``, child.enum?.join(', ') ?? type, kind, meaning.replace(/[<|*]/g, '\\$&')];
     yield `| ${cells.join(' | ')} |`;
     if (kind === 'works') yield* rows(child, `${path}.${name}`);

@@ -1,6 +1,7 @@
 /** Steps that stop the plan where any change could do harm. */
 import { ConnectionStringError, parseConnectionString } from '../../../server/protocol/cluster-file.js';
 import { engineOf } from '../../api/cluster-defaults.js';
+import { CLUSTER } from '../../kube/kinds.js';
 import { controllerOf } from '../../kube/ownership.js';
 import { haltFor, someOf } from '../../kube/plan.js';
 import { ANNOTATION } from '../names.js';
@@ -12,7 +13,8 @@ export const obeySkip: Step = ({ spec }) =>
 
 /** A cluster of the same name may have been deleted a moment ago. */
 export const awaitPredecessor: Step = ({ cluster, configMap, service, budget, pods, volumes, record }) => {
-  const owned = [configMap, service, budget, ...pods, ...volumes].flatMap((object) => object ?? []);
+  const doomed = volumes.filter((volume) => controllerOf(volume)?.kind === CLUSTER.kind);
+  const owned = [configMap, service, budget, ...pods, ...doomed].flatMap((object) => object ?? []);
   const leftovers = [
     ...owned.filter((object) => (controllerOf(object)?.uid ?? cluster.metadata.uid) !== cluster.metadata.uid),
     ...volumes.filter(({ metadata }) => metadata.deletionTimestamp && record.connectionString === undefined),

@@ -133,6 +133,16 @@ test('a claim that someone deletes is drained before its pod lets go of it', () 
   expect(world.did('proveDrained')).toEqual(['proveDrained storage-1']);
 });
 
+test.each([true, false])(
+  'every claim is deleted under a running database (DNS names: %s), and the data moves to new ones',
+  (useDNSInClusterFile) => {
+    const world = World.settled({ ...SMALL, version: '7.3.69', routing: { useDNSInClusterFile } });
+    for (const { metadata } of world.all('PersistentVolumeClaim')) metadata.deletionTimestamp = 'now';
+    expect([world.settle().ready(), storage(world)]).toEqual([expect.stringMatching(READY), [4, 5, 6]]);
+    expect(world.edit({ version: '7.1.67' }).settle().ready()).toContain('cannot read the files of 7.3.69');
+  },
+);
+
 test.each([
   ['before the database exists', () => new World()],
   ['later', () => World.settled()],

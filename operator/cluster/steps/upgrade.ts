@@ -21,7 +21,11 @@ import { recordOnVolumes } from './volumes.js';
 /** Two images of the built-in engine say nothing of their protocols, so they are taken to differ. */
 const canMix = (a?: string, b?: string) => a !== undefined && releaseLine(a) === releaseLine(b);
 
-const isDowngrade = ({ record, version }: Picture) => releaseLine(version) < releaseLine(record.version);
+/** A record that was rebuilt from the status has no version. */
+const runningVersion = ({ record, cluster }: Picture) => record.version ?? cluster.status?.runningVersion;
+
+const isDowngrade = (picture: Picture) =>
+  picture.version !== undefined && releaseLine(picture.version) < releaseLine(runningVersion(picture));
 
 /** One for each node, by name. */
 function trialPods(picture: Picture): Map<string, V1Pod> {
@@ -74,7 +78,7 @@ export const commitUpgrade: Step = (picture) => {
   if (isDowngrade(picture)) {
     return waitFor(
       'UnsupportedChange',
-      `spec.version: ${version} cannot read the files of ${record.version}; put that back, or restore a backup into a new cluster`,
+      `spec.version: ${version} cannot read the files of ${runningVersion(picture)}; put that back, or restore a backup into a new cluster`,
       true,
     );
   }

@@ -53,8 +53,14 @@ function latestRecord(picture: Picture): DatabaseRecord {
   const reported = isAvailable(status) ? status.cluster?.connection_string : undefined;
   if (!reported) return latest;
   const keyOf = (text: string) => clusterKey(parseConnectionString(text));
-  if (!record.unproven && keyOf(reported) === keyOf(record.connectionString)) return latest;
-  return revised(latest, { ...connectionRecord(picture, reported), unproven: false });
+  if (record.unproven || keyOf(reported) !== keyOf(record.connectionString)) {
+    return revised(latest, { ...connectionRecord(picture, reported), unproven: false });
+  }
+  // A record that was rebuilt from the status does not say whose the IPs are.
+  return {
+    ...latest,
+    coordinators: record.coordinators ?? connectionRecord(picture, record.connectionString).coordinators,
+  };
 }
 
 export function recordOnVolumes(picture: Picture, record: DatabaseRecord): Action[] {
