@@ -5,6 +5,7 @@ import { bulk } from './bulk.js';
 import { cycle } from './cycle.js';
 import { durability } from './durability.js';
 import { serializability } from './serializability.js';
+import { snapshots } from './snapshots.js';
 import { versionstamps } from './versionstamps.js';
 import { watches } from './watches.js';
 
@@ -17,5 +18,6 @@ export const WORKLOADS: Record<string, readonly [setup: WorkloadSetup, share: nu
   atomics: [atomics, 0.4],
   versionstamps: [versionstamps, 0.3],
   watches: [watches, 0.3],
+  snapshots: [snapshots, 0.25],
   backup: [backup, 0.25],
 };
