@@ -3,13 +3,14 @@ import tseslint from 'typescript-eslint';
 
 const tests = ['**/*.test.ts', '**/testing/**', 'e2e/**'];
 const roles = ['coordinator', 'controller', 'commit', 'log', 'storage', 'distribution'];
-const tools = ['cli', 'monitor', 'backup'];
+const tools = ['cli', 'monitor', 'backup', 'snapshot'];
 
 /** The files of the engine that may touch the world directly: the Node.js runtime and the programs' entry points. */
 const hostFiles = [
   'server/runtime/node/**',
   'server/monitor/**',
   'server/cli/**',
+  'server/snapshot/**',
   'server/backup/host/**',
   'server/backup/{fdbbackup,fdbrestore,backup_agent}.ts',
   'server/client/find-cluster-file.ts',

@@ -3,7 +3,7 @@
 import { fdbError } from '../protocol/errors.js';
 import type { Host } from '../protocol/host.js';
 import { WELL_KNOWN_ID } from '../protocol/rpc/service.js';
-import { ImageService, type ImageSubject } from '../protocol/services/snapshot.js';
+import { COMMAND_LINE_FILE, ImageService, type ImageSubject } from '../protocol/services/snapshot.js';
 import { Fault, TimedOut } from '../runtime/faults.js';
 import type { Disk } from '../runtime/runtime.js';
 import type { Scope } from '../runtime/scope.js';
@@ -19,7 +19,7 @@ export async function removeLeftoverImages(disk: Disk, dataFolder: string): Prom
 export function serveImages(
   scope: Scope,
   { runtime, transport, knobs }: Host,
-  { dataFolder, snapshotPrograms, version }: WorkerOptions,
+  { dataFolder, snapshotPrograms, version, commandLine }: WorkerOptions,
   writeImage: (subject: ImageSubject, folder: string) => Promise<void>,
 ): void {
   const { disk, system, trace } = runtime;
@@ -49,6 +49,7 @@ export function serveImages(
       try {
         await disk.makeFolder(folder);
         await writeImage(subject, folder);
+        await disk.replace(`${folder}/${COMMAND_LINE_FILE}`, Buffer.from(commandLine));
         await run(caller.scope, program, [
           ...args,
           '--path',

@@ -1,5 +1,5 @@
-import { snapshot } from '../../client/management/snapshot.js';
-import { describeCode, FdbError } from '../../protocol/errors.js';
+import { describeFailure, snapshot } from '../../client/management/snapshot.js';
+import { FdbError } from '../../protocol/errors.js';
 import { toText } from '../../runtime/bytes.js';
 import { HEX, randomText } from '../../runtime/random.js';
 import { BareError, type Commands } from '../command.js';
@@ -20,12 +20,7 @@ export const snapshotCommands: Commands = {
         await snapshot(scope, session.access, { uid, program, args });
       } catch (error) {
         if (!(error instanceof FdbError)) throw error;
-        const description = describeCode(error.code);
-        const cause = error.message.slice(`${description}: `.length);
-        throw new BareError(
-          `Snapshot command failed ${error.code} (${description}). ` +
-            `Please cleanup any instance level snapshots created with UID ${uid}.${cause && `\nCause: ${cause}`}`,
-        );
+        throw new BareError(describeFailure(error, uid));
       }
       session.print(`Snapshot command succeeded with UID ${uid}`);
     },

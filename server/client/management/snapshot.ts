@@ -1,4 +1,4 @@
-import { fdbError, isError } from '../../protocol/errors.js';
+import { describeCode, type FdbError, fdbError, isError } from '../../protocol/errors.js';
 import { ControllerService } from '../../protocol/services/controller.js';
 import type { SnapshotRequest } from '../../protocol/services/snapshot.js';
 import type { Scope } from '../../runtime/scope.js';
@@ -14,4 +14,12 @@ export async function snapshot(scope: Scope, { host, locator }: Access, request:
     if (!isError(error, 'connection_failed', 'request_maybe_delivered', 'broken_promise')) throw error;
     throw fdbError('snap_with_recovery_unsupported', 'the cluster controller was lost');
   }
+}
+
+/** FoundationDB's line, which scripts match on, and then the cause if there is more to say. */
+export function describeFailure({ code, message }: FdbError, uid: string): string {
+  const description = describeCode(code);
+  const cause = message.slice(`${description}: `.length);
+  const advice = `Please cleanup any instance level snapshots created with UID ${uid}.`;
+  return `Snapshot command failed ${code} (${description}). ${advice}${cause && `\nCause: ${cause}`}`;
 }

@@ -1,6 +1,9 @@
 import { defineService, jsonMethod } from '../rpc/service.js';
 import type { Tag } from '../shards.js';
 
+/** In each image, for whoever restores it: the server's arguments, with its address, locality and knobs. */
+export const COMMAND_LINE_FILE = 'fdbserver-arguments';
+
 export interface SnapshotRequest {
   /** 32 hex digits. */
   readonly uid: string;
