@@ -7,6 +7,7 @@ import { readManifests } from '../manifests/read.js';
 import { startOperator } from '../run.js';
 import { keepDeployments } from './api/deployments.js';
 import { keepHouse } from './api/housekeeping.js';
+import { keepJobs } from './api/jobs.js';
 import { PODS } from './api/pod-kind.js';
 import { schedule } from './api/scheduling.js';
 import { API_HOST, ApiServer } from './api/server.js';
@@ -87,6 +88,7 @@ async function serve(options: SandboxOptions, defer: Defer): Promise<void> {
     () => runner.reconcile(),
     () => names.refresh(),
     () => keepDeployments(registry),
+    () => keepJobs(registry),
   ];
   const loop = controlLoop(steps, (error) => {
     logger.error({ err: error }, 'A control loop of the sandbox failed');

@@ -14,6 +14,7 @@ import type {
 import { fromModel } from '../../manifests/schema.js';
 import { DEPLOYMENTS } from './deployments.js';
 import { denied, forbidden, invalidValue, required, type FieldError } from './errors.js';
+import { JOBS } from './jobs.js';
 import { AGE, type Kind } from './kind.js';
 import { addFinalizer, type ApiObject, type Stored } from './objects.js';
 import { PODS } from './pod-kind.js';
@@ -185,6 +186,7 @@ export const DEFINITIONS = builtin('apiextensions.k8s.io', 'CustomResourceDefini
 export const BUILTIN_KINDS: Kind[] = [
   PODS,
   DEPLOYMENTS,
+  JOBS,
   NAMESPACES,
   CONFIG_MAPS,
   SECRETS,
