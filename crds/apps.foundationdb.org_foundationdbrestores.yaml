@@ -72,6 +72,30 @@ spec:
                       description: Its name.
                   required:
                     - name
+                snapshotRef:
+                  description: A FoundationDBSnapshot in this namespace. The destination is made from it, and must not exist.
+                  type: object
+                  properties:
+                    name:
+                      type: string
+                      maxLength: 253
+                      pattern: ^[a-z0-9]([a-z0-9.-]*[a-z0-9])?$
+                      description: Its name.
+                  required:
+                    - name
+                storedSnapshot:
+                  description: Says that blobStoreConfiguration or volume holds snapshots, not a backup. The destination must not exist.
+                  type: object
+                  properties:
+                    uid:
+                      description: Which one. The default is the latest.
+                      type: string
+                      maxLength: 32
+                      pattern: ^[0-9a-f]{32}$
+                clusterSpec:
+                  description: The spec of the cluster that is made from a snapshot. The default is the recorded one.
+                  type: object
+                  x-kubernetes-preserve-unknown-fields: true
                 blobStoreConfiguration:
                   description: An S3 store that holds the backup.
                   type: object
@@ -300,23 +324,34 @@ spec:
               required:
                 - destinationClusterName
               x-kubernetes-validations:
-                - rule: "(has(self.backupRef) ? 1 : 0) + (has(self.blobStoreConfiguration) ? 1 : 0) + (has(self.volume) ? 1 : 0) == 1"
-                  message: give exactly one of backupRef, blobStoreConfiguration, volume
+                - rule: "(has(self.backupRef) ? 1 : 0) + (has(self.snapshotRef) ? 1 : 0) + (has(self.blobStoreConfiguration) ? 1 : 0) + (has(self.volume) ? 1 : 0) == 1"
+                  message: give exactly one of backupRef, snapshotRef, blobStoreConfiguration, volume
                 - rule: "!has(self.targetTime) || !has(self.backupVersion)"
                   message: give targetTime or backupVersion, not both
                   fieldPath: .targetTime
+                - rule: "!has(self.storedSnapshot) || has(self.blobStoreConfiguration) || has(self.volume)"
+                  message: it needs blobStoreConfiguration or volume
+                  fieldPath: .storedSnapshot
+                - rule: "has(self.snapshotRef) || has(self.storedSnapshot) ? !has(self.targetTime) && !has(self.backupVersion) && !has(self.keyRanges) && !has(self.encryptionKeyPath) : !has(self.clusterSpec)"
+                  message: clusterSpec is only for a snapshot, and targetTime, backupVersion, keyRanges and encryptionKeyPath only for a backup
                 - rule: "has(self.destinationClusterName) ? has(oldSelf.destinationClusterName) && self.destinationClusterName == oldSelf.destinationClusterName : !has(oldSelf.destinationClusterName)"
                   message: it cannot change; make a new resource
                   fieldPath: .destinationClusterName
                 - rule: "has(self.backupRef) ? has(oldSelf.backupRef) && self.backupRef == oldSelf.backupRef : !has(oldSelf.backupRef)"
                   message: it cannot change; make a new resource
                   fieldPath: .backupRef
+                - rule: "has(self.snapshotRef) ? has(oldSelf.snapshotRef) && self.snapshotRef == oldSelf.snapshotRef : !has(oldSelf.snapshotRef)"
+                  message: it cannot change; make a new resource
+                  fieldPath: .snapshotRef
                 - rule: "has(self.blobStoreConfiguration) ? has(oldSelf.blobStoreConfiguration) && self.blobStoreConfiguration == oldSelf.blobStoreConfiguration : !has(oldSelf.blobStoreConfiguration)"
                   message: it cannot change; make a new resource
                   fieldPath: .blobStoreConfiguration
                 - rule: "has(self.volume) ? has(oldSelf.volume) && self.volume == oldSelf.volume : !has(oldSelf.volume)"
                   message: it cannot change; make a new resource
                   fieldPath: .volume
+                - rule: "has(self.storedSnapshot) ? has(oldSelf.storedSnapshot) && self.storedSnapshot == oldSelf.storedSnapshot : !has(oldSelf.storedSnapshot)"
+                  message: it cannot change; make a new resource
+                  fieldPath: .storedSnapshot
                 - rule: "has(self.targetTime) ? has(oldSelf.targetTime) && self.targetTime == oldSelf.targetTime : !has(oldSelf.targetTime)"
                   message: it cannot change; make a new resource
                   fieldPath: .targetTime
@@ -388,8 +423,11 @@ spec:
                   description: The version that is restored.
                   type: integer
                   minimum: 0
+                snapshotUID:
+                  description: The snapshot that is restored.
+                  type: string
                 progress:
-                  description: Blocks restored, and blocks in all.
+                  description: Blocks restored, and blocks in all. For a snapshot, volumes.
                   type: string
                 bytesWritten:
                   description: How much has been restored.
@@ -407,4 +445,4 @@ spec:
           x-kubernetes-validations:
             - rule: size(self.metadata.name) <= 63
               message: metadata.name must have at most 63 characters
-          description: One restore of a backup into a cluster. It runs once.
+          description: One restore of a backup into a cluster, or of a snapshot as a new one. It runs once.

@@ -12,8 +12,18 @@ import { LeaderElection, type LeaseOptions } from './kube/leader.js';
 import type { BuiltinImage } from './kube/pod-template.js';
 import { Metrics } from './metrics/metrics.js';
 import { RestoreController } from './restore/controller.js';
+import { SnapshotController } from './snapshot/controller.js';
+import { SnapshotRestoreController } from './snapshot/restore/controller.js';
+import { SnapshotScheduler } from './snapshot/schedule.js';
 
-const CONTROLLERS = [ClusterController, BackupController, RestoreController];
+const CONTROLLERS = [
+  ClusterController,
+  BackupController,
+  RestoreController,
+  SnapshotController,
+  SnapshotScheduler,
+  SnapshotRestoreController,
+];
 
 export interface OperatorOptions extends Partial<BuiltinImage> {
   readonly kubeConfig: KubeConfig;

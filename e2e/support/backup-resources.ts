@@ -11,13 +11,13 @@ export const exampleText = (name: string) => readFileSync(join(repositoryRoot, '
 /** The spec of a cluster of two pods. */
 export const SMALLEST = parseAllDocuments(exampleText('restore'))[0].toJS().spec;
 
-/** One backup or restore, seen through kubectl. */
+/** One backup, restore or snapshot, seen through kubectl. */
 export class Resource {
   readonly resource: string;
 
   constructor(
     private readonly target: { readonly kubectl: Kubectl },
-    private readonly kind: 'FoundationDBBackup' | 'FoundationDBRestore',
+    private readonly kind: 'FoundationDBBackup' | 'FoundationDBRestore' | 'FoundationDBSnapshot',
     readonly name: string,
   ) {
     this.resource = `${kind.toLowerCase()}/${name}`;
@@ -51,7 +51,7 @@ export class Resource {
     return find(await this.until(`has ${type}: ${reason}`, find));
   }
 
-  /** Waits until a restore has ended either way, and gives its Complete condition. */
+  /** Waits until a restore or snapshot has ended either way, and gives its Complete condition. */
   async outcome() {
     return (await this.until('has ended', ({ completionTime }) => completionTime)).conditions[0];
   }

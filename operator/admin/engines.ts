@@ -12,6 +12,8 @@ interface Engine {
   readonly storageEngines?: readonly string[];
   /** Whether its backups record times, and its fdbrestore reads them. Otherwise only the source database knows them. */
   readonly timesInBackup: boolean;
+  /** Whether a snapshot's hook gets files that stand still, and that open under any cluster id. */
+  readonly stagesImages: boolean;
   /** What one server or agent requests, unless the pod template says. */
   readonly requests: { readonly milliCpu: number; readonly mebibytes: number };
 }
@@ -22,11 +24,13 @@ export const ENGINES: Readonly<Record<EngineName, Engine>> = {
     fixedVersion: COMPATIBLE_VERSION,
     storageEngines: ['ssd', 'ssd-2', 'memory', 'memory-2'],
     timesInBackup: true,
+    stagesImages: true,
     requests: { milliCpu: 100, mebibytes: 256 },
   },
   Apple: {
     repository: 'foundationdb/foundationdb',
     timesInBackup: false,
+    stagesImages: false,
     requests: { milliCpu: 1000, mebibytes: 1024 },
   },
 };

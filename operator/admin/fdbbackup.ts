@@ -126,6 +126,16 @@ export async function stop(tool: Tool, tag: string, { latest }: LiveBackup): Pro
   });
 }
 
+/** For a database that is a copy of another: aborts every backup, which touches no file, and gives up their containers. */
+export async function forgetBackups(tool: Tool): Promise<void> {
+  for (const tag of (await onDatabase(tool, ASK_SECONDS, 'tags')).split('\n').filter(Boolean)) {
+    if ((await readTag(tool, tag)).backup?.running) await onDatabase(tool, CHANGE_SECONDS, 'abort', '-t', tag);
+  }
+  const options = 'option on ACCESS_SYSTEM_KEYS; option on LOCK_AWARE; writemode on';
+  const words = ['fdbcli', '--exec', String.raw`${options}; clear \xff\x02/backup/source`];
+  await tool({ words, clusterFlag: '-C', seconds: CHANGE_SECONDS });
+}
+
 export async function setPaused(tool: Tool, paused: boolean): Promise<void> {
   await onDatabase(tool, ASK_SECONDS, paused ? 'pause' : 'resume');
 }

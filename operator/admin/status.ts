@@ -20,6 +20,10 @@ const server = z.object({
     )
     .optional(),
   version: text,
+  messages: z
+    .array(z.object({ name: z.string(), description: text }))
+    .optional()
+    .catch(undefined),
 });
 
 export type Server = z.infer<typeof server>;
@@ -94,6 +98,15 @@ export function showsDatabase(status: DatabaseStatus): boolean {
 export function unreachableCoordinators(status: DatabaseStatus): string[] {
   const coordinators = status.client.coordinators?.coordinators ?? [];
   return coordinators.filter(({ reachable }) => !reachable).map(({ address }) => address);
+}
+
+/** What the servers say is wrong with their files. */
+export function damageIn(status: DatabaseStatus): string[] {
+  return Object.values(status.cluster?.processes ?? {}).flatMap(({ locality, messages = [] }) =>
+    messages.flatMap(({ name, description }) =>
+      name === 'file_corrupt' ? `${locality?.instance_id}: ${description}` : [],
+    ),
+  );
 }
 
 export function faultTolerance(status: DatabaseStatus): number | undefined {

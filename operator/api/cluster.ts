@@ -4,6 +4,7 @@ import { automationOptions } from './automation.js';
 import { databaseConfiguration, DEFAULT_MODE, MODES } from './database-configuration.js';
 import { anyObject, blocking, commonStatus, field, ignored, stringMap, unneeded, withRules } from './fields.js';
 import { PROCESS_CLASSES, processCounts, processes } from './processes.js';
+import { snapshotSchedule } from './snapshot.js';
 
 export const engineName = z.enum(['Builtin', 'Apple']);
 export type EngineName = z.infer<typeof engineName>;
@@ -106,6 +107,7 @@ const specFields = z.strictObject({
   dataCenter: field(word, 'The locality dcid of every server.'),
   dataHall: field(word, 'The locality data_hall of every server.'),
   logGroup: field(word, "The log group in the servers' trace files. The default is the cluster's name."),
+  snapshots: field(snapshotSchedule, 'Snapshots to take on a schedule.'),
   skip: field(z.boolean(), 'While true, the operator reports on the cluster and changes nothing.'),
   automationOptions: field(automationOptions, 'What the operator may do by itself.'),
   hibernate: field(z.boolean(), 'While true, the cluster has its volumes and no pods.'),

@@ -5,6 +5,7 @@ import { backupResource } from './backup.js';
 import { clusterResource } from './cluster.js';
 import { GROUP, VERSION } from './fields.js';
 import { restoreResource } from './restore.js';
+import { snapshotResource } from './snapshot.js';
 
 type JsonSchema = z.core.JSONSchema.BaseSchema;
 
@@ -117,6 +118,19 @@ export function customResourceDefinitions(): V1CustomResourceDefinition[] {
         { name: 'Complete', type: 'string', jsonPath: complete('status') },
         { name: 'Status', type: 'string', jsonPath: complete('reason') },
         { name: 'Progress', type: 'string', jsonPath: '.status.progress' },
+        { name: 'Message', type: 'string', jsonPath: complete('message'), priority: 1 },
+      ],
+    ),
+    definition(
+      { kind: 'FoundationDBSnapshot', plural: 'foundationdbsnapshots', shortNames: ['fdbsnapshot'] },
+      snapshotResource,
+      [
+        { name: 'Cluster', type: 'string', jsonPath: '.spec.clusterName' },
+        { name: 'Method', type: 'string', jsonPath: '.status.method' },
+        { name: 'Complete', type: 'string', jsonPath: complete('status') },
+        { name: 'Status', type: 'string', jsonPath: complete('reason') },
+        { name: 'Time', type: 'string', jsonPath: '.status.time' },
+        { name: 'UID', type: 'string', jsonPath: '.status.uid', priority: 1 },
         { name: 'Message', type: 'string', jsonPath: complete('message'), priority: 1 },
       ],
     ),

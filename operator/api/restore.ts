@@ -2,6 +2,7 @@
 import { z } from 'zod';
 import { agentFields, objectName, version, withShortName } from './agents.js';
 import { commonStatus, exactlyOneOf, field, time, unchanging, withRules } from './fields.js';
+import { restoreSnapshotFields } from './snapshot.js';
 
 const key = z
   .string()
@@ -17,6 +18,7 @@ const specFields = z.strictObject({
     z.strictObject({ name: objectName.describe('Its name.') }),
     'A FoundationDBBackup in this namespace, which gives the place, the credentials and the pod template.',
   ),
+  ...restoreSnapshotFields,
   ...agentFields,
   targetTime: field(
     z
@@ -46,7 +48,12 @@ const specFields = z.strictObject({
 export type RestoreSpec = z.infer<typeof specFields>;
 
 /** A restore has one of these. */
-const SOURCES = ['backupRef', 'blobStoreConfiguration', 'volume'] as const;
+const SOURCES = ['backupRef', 'snapshotRef', 'blobStoreConfiguration', 'volume'] as const;
+
+export function isFromSnapshot(spec: unknown): boolean {
+  const { snapshotRef, storedSnapshot } = (spec ?? {}) as Partial<RestoreSpec>;
+  return Boolean(snapshotRef ?? storedSnapshot);
+}
 
 const restoreSpec = withRules(
   specFields,
@@ -57,8 +64,27 @@ const restoreSpec = withRules(
     message: 'give targetTime or backupVersion, not both',
     holds: (spec) => spec.targetTime === undefined || spec.backupVersion === undefined,
   },
+  {
+    rule: '!has(self.storedSnapshot) || has(self.blobStoreConfiguration) || has(self.volume)',
+    path: ['storedSnapshot'],
+    message: 'it needs blobStoreConfiguration or volume',
+    holds: (spec) => !spec.storedSnapshot || Boolean(spec.blobStoreConfiguration ?? spec.volume),
+  },
+  {
+    rule:
+      'has(self.snapshotRef) || has(self.storedSnapshot) ? ' +
+      '!has(self.targetTime) && !has(self.backupVersion) && !has(self.keyRanges) && !has(self.encryptionKeyPath) : !has(self.clusterSpec)',
+    message:
+      'clusterSpec is only for a snapshot, and targetTime, backupVersion, keyRanges and encryptionKeyPath only for a backup',
+    holds: (spec) =>
+      (isFromSnapshot(spec)
+        ? (spec.targetTime ?? spec.backupVersion ?? spec.keyRanges ?? spec.encryptionKeyPath)
+        : spec.clusterSpec) === undefined,
+  },
   // Otherwise an edited restore would show the result of what it used to ask for.
-  ...['destinationClusterName', ...SOURCES, 'targetTime', 'backupVersion', 'keyRanges'].map(unchanging),
+  ...['destinationClusterName', ...SOURCES, 'storedSnapshot', 'targetTime', 'backupVersion', 'keyRanges'].map(
+    unchanging,
+  ),
 );
 
 const restoreStatus = z.object({
@@ -68,7 +94,8 @@ const restoreStatus = z.object({
   tag: field(z.string(), 'Its tag in the destination, for fdbrestore.'),
   url: field(z.string(), "The backup's URL, without secrets."),
   version: field(version, 'The version that is restored.'),
-  progress: field(z.string(), 'Blocks restored, and blocks in all.'),
+  snapshotUID: field(z.string(), 'The snapshot that is restored.'),
+  progress: field(z.string(), 'Blocks restored, and blocks in all. For a snapshot, volumes.'),
   bytesWritten: field(z.int(), 'How much has been restored.'),
   startTime: field(time, 'When it was first seen in the destination.'),
   completionTime: field(time, 'When it was seen to have ended.'),
@@ -82,4 +109,4 @@ export const restoreResource = withShortName(
     spec: restoreSpec.describe('The restore that is wanted.'),
     status: field(restoreStatus, 'The restore as it was last seen.'),
   }),
-).describe('One restore of a backup into a cluster. It runs once.');
+).describe('One restore of a backup into a cluster, or of a snapshot as a new one. It runs once.');

@@ -2,7 +2,7 @@
  * The Deployment of backup_agent that a backup or a restore runs. Any agent of a database may take any of its tasks,
  * so each also mounts what the other agents of that database need.
  */
-import type { V1Deployment, V1EnvVar, V1Pod, V1PodSpec, V1PodTemplateSpec } from '@kubernetes/client-node';
+import type { V1Deployment, V1Pod, V1PodSpec, V1PodTemplateSpec } from '@kubernetes/client-node';
 import { ENGINES } from '../admin/engines.js';
 import { flagsOf } from '../admin/tools.js';
 import type { AgentSpec } from '../api/agents.js';
@@ -16,11 +16,12 @@ import { controllerOf, MANAGER, MANAGER_LABEL, referenceTo } from '../kube/owner
 import { haltFor, someOf, type Outcome } from '../kube/plan.js';
 import { mainContainerIn, podSpecOn, type Workload } from '../kube/pod-template.js';
 import { CONTAINER, isRunning, obstacleOf } from '../kube/pods.js';
-import { accessOf, claimPath, type Access } from './store.js';
+import { claimVolume, secretVolume, splitMounts, storeAccess } from './access.js';
+import { accessOf, type Access } from './store.js';
 import { named, type Surroundings } from './surroundings.js';
 
 /** None of these may change. */
-const CLUSTER_LABEL = 'foundationdb.org/agent-for';
+export const CLUSTER_LABEL = 'foundationdb.org/agent-for';
 const ACCESS_ANNOTATION = 'foundationdb.org/store-access';
 const DIGEST_ANNOTATION = 'foundationdb.org/agent-digest';
 
@@ -31,8 +32,6 @@ const MOUNTS = {
   'dynamic-conf': '/var/dynamic-conf',
   'fdb-trace-logs': '/var/log/fdb-trace-logs',
 };
-const CREDENTIALS = 'FDB_BLOB_CREDENTIALS';
-const KEY_VARIABLES = ['AWS_ACCESS_KEY_ID', 'AWS_SECRET_ACCESS_KEY', 'AWS_SESSION_TOKEN'];
 
 /** The agent keeps its cluster file up to date, so it gets a copy. A pod without one can still delete files. */
 const START_SCRIPT = `trap 'exit 0' TERM INT
@@ -67,9 +66,6 @@ export interface Agents {
 
 const noteOf = (object: V1PodTemplateSpec | V1Deployment | undefined, key: string) =>
   object?.metadata?.annotations?.[key];
-const claimVolume = (claim: string) => `backup-${digest(claim)}`;
-const secretVolume = (secret: string) => `credentials-${digest(secret)}`;
-const secretPath = (secret: string) => `/var/fdb-credentials/${secret}`;
 
 function mounts(pod: V1PodTemplateSpec | undefined, { claim, secret }: Access): boolean {
   const needed = [claim && claimVolume(claim), secret && secretVolume(secret.name)];
@@ -132,9 +128,6 @@ function buildDeployment(
   });
   const given = structuredClone(spec.podTemplateSpec?.spec ?? {}) as Partial<V1PodSpec>;
   const workload = workloadOf(wish, given, sharedAccess(around, name, wish));
-  // The workload's list of credential files includes the template's.
-  const main = mainContainerIn(given);
-  if (main) main.env = main.env?.filter((each) => each.name !== CREDENTIALS || each.valueFrom);
   const pod = { terminationGracePeriodSeconds: 5, ...podSpecOn(given, workload, around.builtin) };
   const annotations = {
     'kubectl.kubernetes.io/default-container': CONTAINER,
@@ -157,18 +150,8 @@ function buildDeployment(
 }
 
 function workloadOf({ cluster, spec }: Wish, given: Partial<V1PodSpec>, shared: readonly Access[]): Workload {
-  const own = accessOf(spec);
   const main = mainContainerIn(given);
-  const distinct = (pick: (access: Access) => string | undefined) => [
-    ...new Set([own, ...shared].flatMap((access) => pick(access) ?? [])),
-  ];
-  const files = [
-    main?.env?.find(({ name }) => name === CREDENTIALS)?.value,
-    ...distinct(({ secret }) => secret && `${secretPath(secret.name)}/${secret.key}`),
-  ].filter(Boolean);
-  const keys = KEY_VARIABLES.flatMap((key): V1EnvVar[] =>
-    own.secret ? [{ name: key, valueFrom: { secretKeyRef: { name: own.secret.name, key, optional: true } } }] : [],
-  );
+  const access = storeAccess(spec, given, shared);
   const volumes = [
     ...Object.entries(MOUNTS).map(([name, mountPath]) => ({
       name,
@@ -177,16 +160,7 @@ function workloadOf({ cluster, spec }: Wish, given: Partial<V1PodSpec>, shared: 
         ? { configMap: { name: configMapName(cluster.metadata.name), optional: true } }
         : { emptyDir: {} }),
     })),
-    ...distinct(({ claim }) => claim).map((claimName) => ({
-      name: claimVolume(claimName),
-      mountPath: claimPath(claimName),
-      persistentVolumeClaim: { claimName },
-    })),
-    ...distinct(({ secret }) => secret?.name).map((secretName) => ({
-      name: secretVolume(secretName),
-      mountPath: secretPath(secretName),
-      secret: { secretName, optional: secretName !== own.secret?.name },
-    })),
+    ...access.volumes,
   ];
   const flags = ['--log', '--logdir', MOUNTS['fdb-trace-logs'], ...flagsOf(spec.customParameters ?? [])];
   return {
@@ -195,11 +169,9 @@ function workloadOf({ cluster, spec }: Wish, given: Partial<V1PodSpec>, shared: 
     env: [
       { name: 'FDB_CLUSTER_FILE', value: `${MOUNTS['dynamic-conf']}/fdb.cluster` },
       { name: 'FDB_CLUSTER_FILE_SEED', value: `${MOUNTS['config-map']}/${CLUSTER_FILE_KEY}` },
-      ...(files.length > 0 ? [{ name: CREDENTIALS, value: files.join(':') }] : []),
-      ...keys,
+      ...access.env,
     ],
-    mounts: volumes.map(({ name, mountPath }) => ({ name, mountPath })),
-    volumes: volumes.map(({ mountPath: _mountPath, ...volume }) => volume),
+    ...splitMounts(volumes),
     requests: ENGINES[cluster.status?.engine ?? 'Builtin'].requests,
     scratch: MOUNTS['dynamic-conf'],
   };

@@ -49,10 +49,13 @@ export function named<T extends Stored>(objects: readonly T[], name: string | un
   return objects.find(({ metadata }) => metadata.name === name);
 }
 
-/** One that is being deleted counts as gone. */
+/** On a cluster from a snapshot, until the backups that it has from its source are ended: the name of the restore. */
+export const RESTORING = 'foundationdb.org/restoring';
+
+/** One that is being deleted counts as gone, and one that is being restored as not there yet. */
 export function clusterNamed({ clusters }: Surroundings, name: string): Stored<ClusterObject> | undefined {
   const cluster = named(clusters, name);
-  return cluster?.metadata.deletionTimestamp ? undefined : cluster;
+  return cluster?.metadata.deletionTimestamp || cluster?.metadata.annotations?.[RESTORING] ? undefined : cluster;
 }
 
 export const isUp = (cluster: Stored<ClusterObject> | undefined): boolean =>

@@ -15,6 +15,7 @@ import { clusterSpec, type ClusterSpec } from '../api/cluster.js';
 import { unsupportedFields, type Problem, type UnsupportedField } from '../api/fields.js';
 import { PROCESS_CLASSES, type ProcessClass } from '../api/processes.js';
 import { CONTAINER } from '../kube/pods.js';
+import { scheduleProblem } from '../kube/schedule.js';
 import { NODE_LABEL, staysWhole, variablesIn } from './conf.js';
 import { templateImages } from './image.js';
 import { podName } from './names.js';
@@ -37,6 +38,7 @@ export function problemsIn(name: string, spec: ClusterSpec): Problem[] {
   const classes = PROCESS_CLASSES.filter((processClass) => counts[processClass] > 0);
   const problems = [
     ...databaseProblems(spec, counts),
+    ...scheduleProblem('spec.snapshots.schedule', spec.snapshots?.schedule),
     ...classes.flatMap((each) => [...parameterProblems(spec, each), ...templateProblems(spec, each)]),
     // Replacing every group takes the numbers up to twice the count.
     ...classes

@@ -8,6 +8,7 @@ import type { ProcessClass } from '../api/processes.js';
 import { digest } from '../kube/digest.js';
 import { memo } from './memo.js';
 import { BASE_PORT, CLUSTER_FILE_KEY } from './names.js';
+import { HOOK_KEY } from './snapshot-hook.js';
 
 const VARIABLE = String.raw`\$([A-Za-z_][A-Za-z0-9_]*)|\$\{([A-Za-z_][A-Za-z0-9_]*)\}`;
 
@@ -52,6 +53,7 @@ export function confTemplate(cluster: string, spec: ClusterSpec, processClass: P
     class: processClass,
     logdir: '$FDB_TRACE_DIR',
     loggroup: spec.logGroup ?? cluster,
+    whitelist_binpath: `$FDB_INPUT_DIR/${HOOK_KEY},$FDB_SNAPSHOT_PROGRAM`,
     locality_instance_id: '$FDB_INSTANCE_ID',
     locality_machineid: '$FDB_MACHINE_ID',
     locality_zoneid: '$FDB_ZONE_ID',

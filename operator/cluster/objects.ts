@@ -25,6 +25,7 @@ import {
   volumeName,
 } from './names.js';
 import type { Facts, Picture } from './picture.js';
+import { HOOK_KEY, HOOK_SCRIPT } from './snapshot-hook.js';
 
 export const ownerReference = ({ cluster }: Facts): V1OwnerReference => referenceTo(CLUSTER, cluster);
 
@@ -76,6 +77,7 @@ export function buildConfigMap(picture: Picture): V1ConfigMap {
       // Absent until it is known, so that a client pod that asks for this key waits for it.
       ...(record.connectionString && { [CLUSTER_FILE_KEY]: record.connectionString }),
       [START_SCRIPT_KEY]: START_SCRIPT,
+      [HOOK_KEY]: HOOK_SCRIPT,
       ...Object.fromEntries(classes.map((each) => [confKey(each), confTemplate(cluster.metadata.name, spec, each)])),
     },
   };

@@ -22,6 +22,9 @@ export const MOUNTS = {
   'fdb-trace-logs': '/var/log/fdb-trace-logs',
 } as const;
 
+/** Only the built-in engine's image has it. */
+export const SNAPSHOT_PROGRAM = '/usr/bin/fdbsnapshot';
+
 export const POD_VARIABLES = [
   'FDB_CLUSTER_FILE',
   'FDB_CONF_TEMPLATE',
@@ -34,6 +37,7 @@ export const POD_VARIABLES = [
   'FDB_RUN_DIR',
   'FDB_SERVER_PROGRAM',
   'FDB_SERVERS',
+  'FDB_SNAPSHOT_PROGRAM',
   'FDB_TRACE_DIR',
   'FDB_ZONE_ID',
 ] as const;
@@ -118,6 +122,7 @@ function environment(picture: Picture, group: Group): V1EnvVar[] {
     FDB_RUN_DIR: MOUNTS['dynamic-conf'],
     FDB_SERVER_PROGRAM: '/usr/bin/fdbserver',
     FDB_SERVERS: String(group.servers),
+    FDB_SNAPSHOT_PROGRAM: SNAPSHOT_PROGRAM,
     FDB_TRACE_DIR: MOUNTS['fdb-trace-logs'],
     // The operator passes on a zone that is a label of the node.
     FDB_ZONE_ID: source === 'pod' || source === 'node' ? machine : '',
@@ -130,7 +135,7 @@ function environment(picture: Picture, group: Group): V1EnvVar[] {
 function volumes({ cluster }: Picture, group: Group): V1Volume[] {
   const sources: Record<keyof typeof MOUNTS, Omit<V1Volume, 'name'>> = {
     data: group.stateful ? { persistentVolumeClaim: { claimName: volumeName(group.podName) } } : { emptyDir: {} },
-    'config-map': { configMap: { name: configMapName(cluster.metadata.name) } },
+    'config-map': { configMap: { name: configMapName(cluster.metadata.name), defaultMode: 0o755 } },
     'dynamic-conf': { emptyDir: {} },
     'fdb-trace-logs': { emptyDir: {} },
   };

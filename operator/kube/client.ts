@@ -147,7 +147,14 @@ export class KubeClient {
   /** Deletes this very object, never a later one of the same name. */
   async delete(kind: Kind, { metadata }: Stored): Promise<void> {
     const options = { apiVersion: 'v1', kind: 'DeleteOptions', preconditions: { uid: metadata.uid } };
-    await this.call('DELETE', pathOf(kind, metadata), options);
+    // Left to itself, a Job would leave its pods behind.
+    await this.call('DELETE', pathOf(kind, metadata), { ...options, propagationPolicy: 'Background' });
+  }
+
+  /** The last lines that a container has printed. */
+  async log(pod: Ref, container: string): Promise<string> {
+    const path = pathOf({ apiVersion: 'v1', kind: 'Pod', plural: 'pods' }, pod, { container, tailLines: 100 }, 'log');
+    return text(await this.send('GET', path, undefined, this.timeLimitMs));
   }
 
   /** Yields changes after `resourceVersion` until the server ends the stream. Throws 410 if that version is too old. */

@@ -3,6 +3,7 @@ import type {
   KubernetesObject,
   V1ConfigMap,
   V1Deployment,
+  V1Job,
   V1PersistentVolumeClaim,
   V1Node,
   V1Pod,
@@ -13,6 +14,7 @@ import type { BackupStatus } from '../api/backup.js';
 import type { ClusterStatus } from '../api/cluster.js';
 import { GROUP, VERSION } from '../api/fields.js';
 import type { RestoreStatus } from '../api/restore.js';
+import type { SnapshotStatus } from '../api/snapshot.js';
 import type { Kind } from './client.js';
 
 /** Its spec is not to be trusted until it has been parsed. */
@@ -24,12 +26,15 @@ export interface Resource<Status> extends KubernetesObject {
 export type ClusterObject = Resource<ClusterStatus>;
 export type BackupObject = Resource<BackupStatus>;
 export type RestoreObject = Resource<RestoreStatus>;
+export type SnapshotObject = Resource<SnapshotStatus>;
 
 const ours = (kind: string) => ({ apiVersion: `${GROUP}/${VERSION}`, kind, plural: `${kind.toLowerCase()}s` });
 
 export const CLUSTER: Kind<ClusterObject> = ours('FoundationDBCluster');
 export const BACKUP: Kind<BackupObject> = ours('FoundationDBBackup');
 export const RESTORE: Kind<RestoreObject> = ours('FoundationDBRestore');
+export const SNAPSHOT: Kind<SnapshotObject> = ours('FoundationDBSnapshot');
+export const JOB: Kind<V1Job> = { apiVersion: 'batch/v1', kind: 'Job', plural: 'jobs' };
 export const DEPLOYMENT: Kind<V1Deployment> = { apiVersion: 'apps/v1', kind: 'Deployment', plural: 'deployments' };
 export const POD: Kind<V1Pod> = { apiVersion: 'v1', kind: 'Pod', plural: 'pods' };
 export const CONFIG_MAP: Kind<V1ConfigMap> = { apiVersion: 'v1', kind: 'ConfigMap', plural: 'configmaps' };

@@ -3,9 +3,17 @@ import { CronExpressionParser } from 'cron-parser';
 import type { Problem } from '../api/fields.js';
 import { messageOf } from './client.js';
 
+// The seed keeps `H`, which stands for a random value, the same from one pass to the next.
+const parse = (schedule: string, currentDate: number) =>
+  CronExpressionParser.parse(schedule, { currentDate, tz: 'UTC', hashSeed: schedule });
+
+export const lastUpTo = (schedule: string, time: number): number =>
+  parse(schedule, Math.floor(time / 1000) * 1000 + 1000)
+    .prev()
+    .getTime();
+
 export function nextAfter(schedule: string, time: number): number {
-  // The seed keeps `H`, which stands for a random value, the same from one pass to the next.
-  return CronExpressionParser.parse(schedule, { currentDate: time, tz: 'UTC', hashSeed: schedule }).next().getTime();
+  return parse(schedule, time).next().getTime();
 }
 
 export function scheduleProblem(path: string, schedule: string | undefined): Problem[] {

@@ -1,6 +1,6 @@
 /** The FoundationDBRestore controller: for each change, observe, plan, act, report. */
 import { readRestore, type LiveRestore } from '../admin/fdbrestore.js';
-import type { RestoreStatus } from '../api/restore.js';
+import { isFromSnapshot, type RestoreStatus } from '../api/restore.js';
 import { isUp, SURROUNDING_KINDS, surroundingsOf } from '../backup/surroundings.js';
 import { act, type Hands } from '../kube/actions.js';
 import type { Stored } from '../kube/client.js';
@@ -27,6 +27,7 @@ export class RestoreController extends Controller<RestoreStatus, Memory> {
   }
 
   protected async reconcile(restore: Stored<RestoreObject>, poll: Memory, hands: Hands) {
+    if (isFromSnapshot(restore.spec)) return undefined;
     const picture = await this.observe(restore, poll, hands);
     const planned = planFor(picture);
     const failed = 'problems' in picture ? [] : await act(hands, craftFor(picture), planned.actions);

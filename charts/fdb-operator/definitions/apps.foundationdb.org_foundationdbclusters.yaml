@@ -580,6 +580,219 @@ spec:
                   type: string
                   maxLength: 63
                   pattern: ^[A-Za-z0-9][A-Za-z0-9_.-]*$
+                snapshots:
+                  description: Snapshots to take on a schedule.
+                  type: object
+                  properties:
+                    schedule:
+                      type: string
+                      maxLength: 200
+                      description: A cron expression, in UTC.
+                    keep:
+                      description: How many complete snapshots are kept. The default is 7.
+                      type: integer
+                      minimum: 1
+                    method:
+                      description: VolumeSnapshot has the CSI driver cut the volumes. Copy, for the Builtin engine, writes to a blob store or a volume. The default is Copy if one of those is given.
+                      type: string
+                      enum:
+                        - VolumeSnapshot
+                        - Copy
+                    volumeSnapshotClassName:
+                      description: For VolumeSnapshot. The default is that of the volumes' driver.
+                      type: string
+                      maxLength: 253
+                      pattern: ^[a-z0-9]([a-z0-9.-]*[a-z0-9])?$
+                    blobStoreConfiguration:
+                      description: "For Copy: an S3 store for the images."
+                      type: object
+                      properties:
+                        accountName:
+                          type: string
+                          maxLength: 4096
+                          pattern: ^([!-%'->A-~]*@)?([\w.-]+|\[[\da-f:.]+\])(:\d{1,5})?$
+                          description: KEY@HOST[:PORT]. Leave KEY empty to take it from the credentials. The default port is 443, or 80.
+                        bucket:
+                          description: The default is fdb-backups.
+                          type: string
+                          maxLength: 63
+                          pattern: ^[A-Za-z0-9][\w.-]{2,62}$
+                        backupName:
+                          description: The backup's name in the bucket. The default is the name of this resource.
+                          type: string
+                          maxLength: 1024
+                          pattern: ^\w[\w.:=+-]*(\/\w[\w.:=+-]*)*$
+                        urlParameters:
+                          description: Parameters of the backup URL, such as secure_connection=0 or region=eu-west-1. They are passed on as written.
+                          maxItems: 100
+                          type: array
+                          items:
+                            type: string
+                            maxLength: 1024
+                            pattern: ^\w+=[ -%'-~]*$
+                      required:
+                        - accountName
+                    volume:
+                      description: "For Copy: a volume for the images."
+                      type: object
+                      properties:
+                        claimName:
+                          type: string
+                          maxLength: 253
+                          pattern: ^[a-z0-9]([a-z0-9.-]*[a-z0-9])?$
+                          description: A claim that all agents can mount at once.
+                        path:
+                          description: The folder on it. The default is the name of this resource.
+                          type: string
+                          maxLength: 1024
+                          pattern: ^\w[\w.:=+-]*(\/\w[\w.:=+-]*)*$
+                      required:
+                        - claimName
+                    credentialsSecretRef:
+                      description: The keys for the S3 store. Only the Jobs get them.
+                      type: object
+                      properties:
+                        name:
+                          type: string
+                          maxLength: 253
+                          pattern: ^[a-z0-9]([a-z0-9.-]*[a-z0-9])?$
+                          description: A Secret in this namespace.
+                        key:
+                          description: The entry that holds FoundationDB's credentials file. The default is credentials.
+                          type: string
+                          maxLength: 253
+                          pattern: ^\w[\w.-]*$
+                      required:
+                        - name
+                    podTemplateSpec:
+                      description: What the Jobs' pods are built on.
+                      type: object
+                      properties:
+                        metadata:
+                          description: Labels and annotations of the pods.
+                          type: object
+                          properties:
+                            labels:
+                              description: Labels to add.
+                              type: object
+                              additionalProperties:
+                                type: string
+                            annotations:
+                              description: Annotations to add.
+                              type: object
+                              additionalProperties:
+                                type: string
+                          x-kubernetes-preserve-unknown-fields: true
+                        spec:
+                          description: Any field of a pod; see `kubectl explain pod.spec`.
+                          type: object
+                          properties:
+                            containers:
+                              description: Settings of the foundationdb container, and further containers.
+                              type: array
+                              items:
+                                type: object
+                                properties:
+                                  name:
+                                    type: string
+                                    description: The programs run in the container named foundationdb.
+                                  image:
+                                    description: The image to run.
+                                    type: string
+                                  env:
+                                    description: Environment variables.
+                                    type: array
+                                    items:
+                                      type: object
+                                      properties:
+                                        name:
+                                          type: string
+                                          description: Its name.
+                                      required:
+                                        - name
+                                      x-kubernetes-preserve-unknown-fields: true
+                                  volumeMounts:
+                                    description: Further mounts.
+                                    type: array
+                                    items:
+                                      type: object
+                                      properties:
+                                        name:
+                                          type: string
+                                          description: Its name.
+                                      required:
+                                        - name
+                                      x-kubernetes-preserve-unknown-fields: true
+                                required:
+                                  - name
+                                x-kubernetes-preserve-unknown-fields: true
+                            initContainers:
+                              description: Containers to run first.
+                              type: array
+                              items:
+                                type: object
+                                properties:
+                                  name:
+                                    type: string
+                                    description: The programs run in the container named foundationdb.
+                                  image:
+                                    description: The image to run.
+                                    type: string
+                                  env:
+                                    description: Environment variables.
+                                    type: array
+                                    items:
+                                      type: object
+                                      properties:
+                                        name:
+                                          type: string
+                                          description: Its name.
+                                      required:
+                                        - name
+                                      x-kubernetes-preserve-unknown-fields: true
+                                  volumeMounts:
+                                    description: Further mounts.
+                                    type: array
+                                    items:
+                                      type: object
+                                      properties:
+                                        name:
+                                          type: string
+                                          description: Its name.
+                                      required:
+                                        - name
+                                      x-kubernetes-preserve-unknown-fields: true
+                                required:
+                                  - name
+                                x-kubernetes-preserve-unknown-fields: true
+                            volumes:
+                              description: Further volumes.
+                              type: array
+                              items:
+                                type: object
+                                properties:
+                                  name:
+                                    type: string
+                                    description: Its name.
+                                required:
+                                  - name
+                                x-kubernetes-preserve-unknown-fields: true
+                          x-kubernetes-preserve-unknown-fields: true
+                    timeoutSeconds:
+                      description: How long its Job may take. The default is 3600.
+                      type: integer
+                      minimum: 1
+                    deletionPolicy:
+                      description: What becomes of the images when the resource is deleted. The default is Delete.
+                      type: string
+                      enum:
+                        - Delete
+                        - Retain
+                  required:
+                    - schedule
+                  x-kubernetes-validations:
+                    - rule: "[(has(self.blobStoreConfiguration) ? 1 : 0) + (has(self.volume) ? 1 : 0)].all(stores, has(self.method) ? stores == (self.method == 'Copy' ? 1 : 0) : stores <= 1)"
+                      message: Copy needs exactly one of blobStoreConfiguration and volume, and VolumeSnapshot takes neither
                 skip:
                   description: While true, the operator reports on the cluster and changes nothing.
                   type: boolean

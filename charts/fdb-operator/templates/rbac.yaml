@@ -1,13 +1,13 @@
 {{- define "fdb-operator.managerRules" -}}
-# It makes and deletes clusters and restores to verify a backup, and patches finalizers.
+# It makes and deletes clusters and restores to verify a backup, makes clusters from snapshots, and patches finalizers.
 - apiGroups: [apps.foundationdb.org]
   resources: [foundationdbclusters]
-  verbs: [get, list, watch, create, delete]
+  verbs: [get, list, watch, create, patch, delete]
 - apiGroups: [apps.foundationdb.org]
   resources: [foundationdbbackups]
   verbs: [list, watch, patch]
 - apiGroups: [apps.foundationdb.org]
-  resources: [foundationdbrestores]
+  resources: [foundationdbrestores, foundationdbsnapshots]
   verbs: [get, list, watch, create, patch, delete]
 - apiGroups: [apps.foundationdb.org]
   resources:
@@ -17,10 +17,22 @@
     - foundationdbbackups/finalizers
     - foundationdbrestores/status
     - foundationdbrestores/finalizers
+    - foundationdbsnapshots/status
+    - foundationdbsnapshots/finalizers
   verbs: [update]
 - apiGroups: [apps]
   resources: [deployments]
   verbs: [get, list, watch, create, update, delete]
+- apiGroups: [batch]
+  resources: [jobs]
+  verbs: [get, list, watch, create, delete]
+# A snapshot's Job says in its log what it has taken, or why not.
+- apiGroups: [""]
+  resources: [pods/log]
+  verbs: [get]
+- apiGroups: [snapshot.storage.k8s.io]
+  resources: [volumesnapshots]
+  verbs: [list, create, delete]
 # Where owner references are guarded, as on OpenShift, adopting an object takes the right to delete it.
 - apiGroups: [""]
   resources: [pods, configmaps, services, persistentvolumeclaims]
