@@ -67,6 +67,7 @@ export function confTemplate(cluster: string, spec: ClusterSpec, processClass: P
     '[general]',
     'cluster_file = $FDB_CLUSTER_FILE',
     'restart_delay = 10',
+    'restart_backoff = 2',
     'kill_on_configuration_change = false',
     '',
     '[fdbserver]',
