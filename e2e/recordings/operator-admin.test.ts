@@ -110,3 +110,16 @@ test.each([
     { roles: roles.map((role) => ({ role })) },
   ]);
 });
+
+test("the plugin and the metrics find each of their figures in Apple's status", async () => {
+  const missing = (value, path) =>
+    value === undefined
+      ? [path]
+      : Object.entries(typeof value === 'object' ? value : {}).flatMap(([key, child]) =>
+          missing(child, `${path}.${key}`),
+        );
+  const { figures } = await status('backup-running');
+  // It is there only while it is true.
+  expect(missing(figures, '')).toEqual(['.servers.0.degraded']);
+  expect(figures.data).toMatchObject({ keyValueBytes: 4063661, diskBytes: 212030704 });
+});
