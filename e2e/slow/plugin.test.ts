@@ -169,6 +169,19 @@ test('a backup shows in the status and the metrics, and is restored only into an
   expect(await fdb('cli', 'copy', '--exec', 'get kept')).toContain("`kept' is `yes'");
 });
 
+test('a snapshot is restored as a new cluster, and never over one that exists', async () => {
+  expect(await fdb('snapshot', 'db', '--volume', 'files', '--name', 'before')).toMatch(
+    /^before has 3 images of db as of \S+Z/,
+  );
+  await fdb('cli', 'db', '--exec', 'writemode on; clear kept');
+  expect(await attempt(['restore', 'db', '--snapshot', 'before'])).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining('db exists'),
+  });
+  expect(await fdb('restore', 'clone', '--snapshot', 'before')).toBe('Restored before into clone\n');
+  expect(await fdb('cli', 'clone', '--exec', 'get kept')).toContain("`kept' is `yes'");
+});
+
 test('the series of a cluster end with it', async () => {
   const running = /^fdb_process_role\{namespace="default",name="copy",.*role="storage"\} 1$/m;
   await eventually('its processes are served', async () => running.test(await scrape()));

@@ -9,6 +9,7 @@ import { removeCommand, restartCommand } from './groups.js';
 import { planCommand } from './plan.js';
 import { restoreCommand } from './restore.js';
 import { addCommonOptions } from './session.js';
+import { snapshotCommand } from './snapshot.js';
 import { statusCommand } from './status.js';
 
 const program = addCommonOptions(new Command('kubectl fdb'))
@@ -16,7 +17,16 @@ const program = addCommonOptions(new Command('kubectl fdb'))
   .configureHelp({ showGlobalOptions: true })
   .version(PACKAGE_VERSION);
 
-const COMMANDS = [statusCommand, planCommand, cliCommand, removeCommand, restartCommand, backupCommand, restoreCommand];
+const COMMANDS = [
+  statusCommand,
+  planCommand,
+  cliCommand,
+  removeCommand,
+  restartCommand,
+  backupCommand,
+  snapshotCommand,
+  restoreCommand,
+];
 for (const command of COMMANDS) program.addCommand(command());
 for (const command of program.commands.flatMap((each) => [each, ...each.commands])) {
   command.copyInheritedSettings(program);
