@@ -63,7 +63,12 @@ async function startCluster(): Promise<void> {
 
 progress('starting the cluster');
 await startCluster();
-const settings = { KUBECONFIG: kubeconfig, E2E_NODE_FOLDER: folder, E2E_NODE_LOGS: logs };
+const settings = {
+  KUBECONFIG: kubeconfig,
+  E2E_SNAPSHOT_CRDS: process.env.E2E_SNAPSHOT_CRDS,
+  E2E_NODE_FOLDER: folder,
+  E2E_NODE_LOGS: logs,
+};
 
 if (command.length > 0) {
   process.exit(await runInForeground(command[0], command.slice(1), { env: { ...process.env, ...settings } }));

@@ -8,6 +8,7 @@ import { join } from 'node:path';
 import { buildComponents } from './components.js';
 import { progress, runInForeground } from './host.js';
 import { buildImages } from './images.js';
+import { fetchSnapshotDefinitions } from './snapshot-api.js';
 
 const PROGRAMS = 'go buildah mmdebstrap containerd ctr runc ip xtables-legacy-multi openssl unshare setpriv'.split(' ');
 
@@ -26,6 +27,8 @@ function checkMachine(): void {
 async function runOnThrowawayCluster(command: string[]): Promise<number> {
   checkMachine();
   const components = buildComponents();
+  // The cluster has no route out.
+  process.env.E2E_SNAPSHOT_CRDS = fetchSnapshotDefinitions();
   // Ctrl-C also reaches the build, whose failure then leads to the clean-up below.
   process.on('SIGINT', () => {});
   const folder = mkdtempSync(join(tmpdir(), 'fdb-e2e-'));
