@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 import { COMPATIBLE_VERSION, PACKAGE_VERSION, PROTOCOL_NAME } from '../protocol/release.js';
 import { Fault } from '../runtime/faults.js';
-import { parseCommandLine } from './command-line.js';
+import { parseCommandLine } from './host/command-line.js';
 import { helpText, UsageError } from './host/flags.js';
 
 const version = process.env.FDB_REPORTED_VERSION || COMPATIBLE_VERSION;

@@ -13,7 +13,7 @@ import { splitAddress } from '../../runtime/node/names.js';
 import { onDisk } from '../../runtime/node/system-error.js';
 import { residentBytes } from '../../runtime/node/system.js';
 import { Scope } from '../../runtime/scope.js';
-import type { ServeCommand } from '../command-line.js';
+import type { ServeCommand } from './command-line.js';
 import { startWorker } from '../worker.js';
 import { defaultMachineId, resolvePublicAddress } from './identity.js';
 import { TraceFiles } from '../../runtime/node/trace-files.js';

@@ -1,9 +1,9 @@
 // Turns fdbserver's arguments into what they ask for. Touches nothing.
-import { type Address, formatAddress, parseAddress } from '../protocol/address.js';
-import { isKnob, type Knobs, readKnobs } from '../protocol/knobs.js';
-import { parseProcessClass, PROCESS_CLASSES, type ProcessClass } from '../protocol/process.js';
-import { type FlagName, type Flags, readFlags, UsageError } from './host/flags.js';
-import type { TraceSettings } from '../runtime/node/trace-files.js';
+import { type Address, formatAddress, parseAddress } from '../../protocol/address.js';
+import { isKnob, type Knobs, readKnobs } from '../../protocol/knobs.js';
+import { parseProcessClass, PROCESS_CLASSES, type ProcessClass } from '../../protocol/process.js';
+import { type FlagName, type Flags, readFlags, UsageError } from './flags.js';
+import type { TraceSettings } from '../../runtime/node/trace-files.js';
 
 export type Command =
   | { readonly kind: 'help' | 'version' }

@@ -1,5 +1,5 @@
 import { expect, test } from '@jest/globals';
-import { DEFAULT_KNOBS } from '../protocol/knobs.js';
+import { DEFAULT_KNOBS } from '../../protocol/knobs.js';
 import { parseCommandLine } from './command-line.js';
 
 const parse = (line) => parseCommandLine(line.split(' '));
