@@ -38,11 +38,7 @@ describe('with a zone for each node', () => {
   afterEach(() => ledger.audit());
 
   test('C13: of evictions in two zones at once one is refused, and a node with two pods drains', async () => {
-    const evict = (name) =>
-      target.kubectl.attempt(
-        ['create', '--raw', `/api/v1/namespaces/default/pods/${name}/eviction`, '-f', '-'],
-        JSON.stringify({ apiVersion: 'policy/v1', kind: 'Eviction', metadata: { name } }),
-      );
+    const evict = (name) => target.kubectl.evict(name);
     const [onA, onB] = [await podsOn('a'), await podsOn('b')];
     expect(onA.map((name) => name.split('-')[1])).toEqual(['log', 'storage']);
     await kubectl('wait', 'pdb/db', '--for=jsonpath={.spec.minAvailable}=5', '--timeout=120s');

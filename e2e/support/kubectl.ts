@@ -47,6 +47,15 @@ export class Kubectl {
     return this.run(['exec', pod, '--', ...command]);
   }
 
+  /** Asks for a pod's eviction, whatever the answer. */
+  evict(name: string): Promise<Outcome> {
+    const eviction = JSON.stringify({ apiVersion: 'policy/v1', kind: 'Eviction', metadata: { name } });
+    return this.attempt(
+      ['create', '--raw', `/api/v1/namespaces/${this.namespace}/pods/${name}/eviction`, '-f', '-'],
+      eviction,
+    );
+  }
+
   /** `kubectl wait`. A failure shows the state of the namespace, since that is gone by the time anyone reads it. */
   async wait(resource: string, condition: string): Promise<void> {
     const outcome = await this.attempt(['wait', resource, `--for=${condition}`, '--timeout=240s']);

@@ -15,6 +15,18 @@ beforeAll(async () => {
 });
 afterEach(() => ledger.audit());
 
+test('of evictions in two zones at once, the budget refuses one', async () => {
+  const pods = (await db.pods()).slice(0, 2);
+  await eventually('the budget spares a pod', async () => {
+    // Kubernetes goes by the status of a budget, which the sandbox has no need of.
+    const { spec, status } = await target.kubectl.get('pdb', db.name);
+    return spec.minAvailable === 4 && status?.disruptionsAllowed !== 0;
+  });
+  const outcomes = await Promise.all(pods.map(({ metadata }) => target.kubectl.evict(metadata.name)));
+  expect(outcomes.map(({ stderr }) => stderr).sort()).toEqual(['', expect.stringContaining('disruption budget')]);
+  await db.replaced(pods.filter((_, n) => outcomes[n].code === 0));
+});
+
 test('one class grows while another shrinks and gives up a coordinator', async () => {
   expect((await db.get()).status.connectionString).toContain('changes-log-3.');
   await db.change({ processCounts: { storage: 3, log: 1 } });
