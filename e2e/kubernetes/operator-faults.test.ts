@@ -46,8 +46,8 @@ function createdTwice(database) {
   const created = requestsFrom(namespace.name)
     .filter(({ verb, code, resource }) => verb === 'create' && code === 201 && resource !== 'events')
     .filter(({ name }) => name?.startsWith(database.name))
-    .map(({ name }) => name);
-  expect(created).toContain(`${database.name}-config`);
+    .map(({ resource, name }) => `${resource}/${name}`);
+  expect(created).toContain(`configmaps/${database.name}-config`);
   return created.filter((name, index) => created.indexOf(name) !== index);
 }
 
