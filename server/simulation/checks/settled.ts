@@ -12,6 +12,7 @@ import { expectEqual, expectWithin } from './expect.js';
 import { findShortfall, type Layout, readLayout } from './replication.js';
 
 const SETTLING_LIMIT = 300_000;
+const MOVE_OVERHEAD = 2000;
 const LOOK_INTERVAL = 1000;
 const PAGE = { rows: 10_000, bytes: 1_000_000, reverse: false };
 
@@ -33,7 +34,12 @@ export async function expectSettled(scope: Scope, cluster: SimCluster, { stillWr
       }
     }
   };
-  await expectWithin(scope, SETTLING_LIMIT, () => missing!, settle);
+  if (await scope.attempt((wait) => settle(wait).then(() => true), SETTLING_LIMIT)) return;
+  // A move waits out the read window, so with many shards and few moves at a time, healing takes this much longer.
+  const { maxReadTransactionLifeVersions: window, maxConcurrentMoves } = cluster.knobs;
+  const layout = await scope.attempt((look) => readLayout(look, cluster), 10 * LOOK_INTERVAL);
+  const rounds = Math.ceil((layout?.shards.length ?? 0) / maxConcurrentMoves);
+  await expectWithin(scope, rounds * (window / 1000 + MOVE_OVERHEAD), () => missing!, settle);
 }
 
 async function inspect(scope: Scope, cluster: SimCluster, stillWritten: boolean): Promise<string | undefined> {
