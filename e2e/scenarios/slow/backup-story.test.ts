@@ -1,8 +1,8 @@
 import { expect, test } from '@jest/globals';
-import { contents, exampleText, Resource, SMALLEST, underLoad, write } from '../support/backup-resources.js';
-import { Database } from '../support/database.js';
-import { eventually } from '../support/eventually.js';
-import { useTarget } from '../support/target.js';
+import { contents, exampleText, Resource, SMALLEST, underLoad, write } from '../../support/backup-resources.js';
+import { Database } from '../../support/database.js';
+import { eventually } from '../../support/eventually.js';
+import { useTarget } from '../../support/target.js';
 
 const target = useTarget();
 const [source, restored] = [new Database(target), new Database(target, 'restored')];

@@ -1,7 +1,7 @@
 import { beforeAll, expect, test } from '@jest/globals';
-import { Database } from '../support/database.js';
-import { eventually } from '../support/eventually.js';
-import { useTarget } from '../support/target.js';
+import { Database } from '../../support/database.js';
+import { eventually } from '../../support/eventually.js';
+import { useTarget } from '../../support/target.js';
 
 const target = useTarget();
 const db = new Database(target, 'mishaps');
