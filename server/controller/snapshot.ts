@@ -91,13 +91,14 @@ class Snapshot {
   async take(scope: Scope): Promise<void> {
     const { logs } = this;
     const { connection } = this.term;
+    // Before the pause: while a process is down, each retry would otherwise hold up the healing that it waits for.
+    await this.checkProgram(scope, {
+      storage: addressesOf(this.locate(this.term.settings.value!.servers.map(({ tag }) => tag))),
+      tlog: addressesOf(logs),
+      coord: connection.coordinators,
+    });
     await scope.run(async (held) => {
       const storage = this.locate(await this.pauseDistributor(held));
-      await this.checkProgram(held, {
-        storage: addressesOf(storage),
-        tlog: addressesOf(logs),
-        coord: connection.coordinators,
-      });
       await this.holdLogs(held);
       await this.image(held, addressesOf(storage), (at) => ({ role: 'storage', ids: idsAt(storage, at) }));
       const end = await this.versionOnAllLogs(held, 'snap_tlog_failed');

@@ -38,7 +38,7 @@ export const PLANTED_BUGS: readonly PlantedBug[] = [
     file: 'log/log-server.js',
     correct: 'async lock() { this.live.close();',
     wrong: 'async lock() {',
-    seed: 3,
+    seed: 7,
   },
   {
     name: 'a read version from a deposed proxy',
@@ -52,7 +52,7 @@ export const PLANTED_BUGS: readonly PlantedBug[] = [
     file: 'storage/storage-server.js',
     correct: 'canReadAll(range, replica.durable.value)',
     wrong: 'canReadAll(range, replica.version.value)',
-    seed: 39,
+    seed: 54,
   },
 ];
 
