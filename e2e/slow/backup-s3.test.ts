@@ -46,6 +46,12 @@ async function expectRestores(url: string, ...flags: string[]) {
 test('a snapshot of more than 1,000 files is listed in pages, and restored', async () => {
   const url = s3.url('many', { port: proxy.port });
   await tools.write(rowsOf('k', 1020, 200));
+  // The rows enter the sample only when they are flushed.
+  const { client, scope } = tools.engine;
+  await eventually('the rows can be cut into many pieces', async () => {
+    const points = await client.run(scope, (txn) => txn.getRangeSplitPoints({ begin: '', end: '\xff' }, 150));
+    return points.length > 1010;
+  });
   agent = new Agent(tools.engine, ['--knob_backup_file_bytes=150', '--knob_backup_tasks_per_agent=16']);
   await succeed(tools.backup('start', '-t', 'many', '-w', '-d', url));
   expect((await s3.keys('data/many/kvranges/')).length).toBeGreaterThan(1000);
