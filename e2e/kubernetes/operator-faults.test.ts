@@ -150,7 +150,7 @@ describeOnThrowaway('on the throwaway cluster', () => {
     });
 
     await database.replaced([lost]);
-    expect(createdTwice(database)).toEqual([lost.metadata.name]);
+    expect(createdTwice(database)).toEqual([`pods/${lost.metadata.name}`]);
     expect((await kubectl.get('pod', operator.metadata.name)).status.containerStatuses[0].restartCount).toBe(0);
   });
 });

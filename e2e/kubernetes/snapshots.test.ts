@@ -1,5 +1,8 @@
 /** B9 for both methods. The tests share their source, and build on each other in order. */
+import { readdirSync } from 'node:fs';
+import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from '@jest/globals';
+import { flipByte } from '../../server/runtime/node/testing/scratch.js';
 import { exampleText, Resource } from '../support/backup-resources.js';
 import { Database, exampleManifest } from '../support/database.js';
 import { eventually } from '../support/eventually.js';
@@ -58,6 +61,19 @@ describeOnThrowaway('VolumeSnapshot', () => {
       return !(await names('persistentvolumeclaims')).some((name) => name.includes('-image-'));
     });
     await kubectl.run(['delete', twin.resource]);
+  });
+
+  test('a damaged image ends the restore in Failed, which names the file', async () => {
+    const [damaged] = (await kubectl.list('volumesnapshots')).flatMap((snapshot) => {
+      const folder = driver.folderOf(snapshot);
+      const paths = readdirSync(folder, { recursive: true, encoding: 'utf8' });
+      return paths.filter((path) => /-storage\/storage-\w+\.role$/.test(path)).map((path) => join(folder, path));
+    });
+    flipByte(damaged, 20);
+    await restoreAs('spoilt');
+    const { message } = await restoreNamed('spoilt').reaches('Failed', 'UnusableSnapshot');
+    expect(message).toContain(`${damaged.split('/').at(-1)} does not match its checksum`);
+    await kubectl.run(['delete', new Database(target, 'spoilt').resource]);
   });
 
   test("a driver's error and a missing image end in Failed, and nothing is left behind", async () => {
