@@ -28,7 +28,9 @@ async function startMonitor(name, memory) {
 beforeAll(() => Promise.all([startMonitor('small', '200Mi'), startMonitor('large', '8Gi')]));
 
 test.each(Object.keys(bin))('/usr/bin/%s runs under any uid on a read-only root', async (program) => {
-  expect(await kubectl.exec('small', `/usr/bin/${program}`, '--help')).toContain(program);
+  expect(await kubectl.exec('small', `/usr/bin/${program}`, '--help')).toContain(
+    program.replace('kubectl-', 'kubectl '),
+  );
 });
 
 describe("Node.js's heap", () => {
