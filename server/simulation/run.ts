@@ -1,6 +1,7 @@
 // One simulation: the seed picks a cluster, workloads and faults, they run together, and then all is checked.
 import type { Scope } from '../runtime/scope.js';
 import { expectWithin } from './checks/expect.js';
+import { expectAfterMoves, PATIENCE } from './checks/patience.js';
 import { expectSettled } from './checks/settled.js';
 import { pickKnobs } from './cluster/knobs.js';
 import { SimCluster } from './cluster/sim-cluster.js';
@@ -12,9 +13,6 @@ import { Tempo } from './tempo.js';
 import { WORKLOADS } from './workloads/index.js';
 import type { Dice } from './world/dice.js';
 import type { World } from './world/world.js';
-
-/** For each thing that must come to an end once nothing more is being broken. */
-const PATIENCE = 300_000;
 
 function pickFrom<T>(dice: Dice, menu: Record<string, readonly [T, number]>): Map<string, T> {
   const picked = Object.entries(menu).filter(([, [, share]]) => dice.chance(share));
@@ -48,7 +46,9 @@ async function causeTrouble(stage: Stage, faults: ReadonlyMap<string, Mishap>, l
     }
   };
   const goal = () => `faults to end: ${underWay.filter(Boolean).join(', ')}`;
-  await expectWithin(scope, duration + PATIENCE, goal, () => Promise.all(Array.from({ length: lanes }, lane)));
+  let running: Promise<unknown> | undefined;
+  const run = () => (running ??= Promise.all(Array.from({ length: lanes }, lane)));
+  await expectAfterMoves(scope, stage.cluster, duration + PATIENCE, goal, run);
 }
 
 export async function runSimulation(scope: Scope, world: World): Promise<void> {

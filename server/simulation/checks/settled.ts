@@ -8,11 +8,10 @@ import type { KeyRange, Row } from '../../runtime/bytes.js';
 import { describeError, Fault } from '../../runtime/faults.js';
 import type { Scope } from '../../runtime/scope.js';
 import type { SimCluster } from '../cluster/sim-cluster.js';
-import { expectEqual, expectWithin } from './expect.js';
+import { expectEqual } from './expect.js';
+import { expectAfterMoves, PATIENCE } from './patience.js';
 import { findShortfall, type Layout, readLayout } from './replication.js';
 
-const SETTLING_LIMIT = 300_000;
-const MOVE_OVERHEAD = 2000;
 const LOOK_INTERVAL = 1000;
 const PAGE = { rows: 10_000, bytes: 1_000_000, reverse: false };
 
@@ -34,12 +33,7 @@ export async function expectSettled(scope: Scope, cluster: SimCluster, { stillWr
       }
     }
   };
-  if (await scope.attempt((wait) => settle(wait).then(() => true), SETTLING_LIMIT)) return;
-  // A move waits out the read window, so with many shards and few moves at a time, healing takes this much longer.
-  const { maxReadTransactionLifeVersions: window, maxConcurrentMoves } = cluster.knobs;
-  const layout = await scope.attempt((look) => readLayout(look, cluster), 10 * LOOK_INTERVAL);
-  const rounds = Math.ceil((layout?.shards.length ?? 0) / maxConcurrentMoves);
-  await expectWithin(scope, rounds * (window / 1000 + MOVE_OVERHEAD), () => missing!, settle);
+  await expectAfterMoves(scope, cluster, PATIENCE, () => missing!, settle);
 }
 
 async function inspect(scope: Scope, cluster: SimCluster, stillWritten: boolean): Promise<string | undefined> {
