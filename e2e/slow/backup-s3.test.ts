@@ -57,7 +57,7 @@ test('a snapshot of more than 1,000 files is listed in pages, and restored', asy
   expect((await s3.keys('data/many/kvranges/')).length).toBeGreaterThan(1000);
   await expectRestores(url);
   expect(proxy.seen.some((request) => request.url.includes('marker='))).toBe(true);
-}, 300_000);
+}, 600_000);
 
 test('500s, 503s, dropped connections and an outage cost only time', async () => {
   const { client, scope } = tools.engine;

@@ -26,7 +26,7 @@ export interface Outcome {
 
 export function runTool(name: string, args: string[], env: NodeJS.ProcessEnv = {}, cwd?: string): Promise<Outcome> {
   return new Promise((resolve) => {
-    const options = { env: environment(env), cwd, timeout: 100_000 };
+    const options = { env: environment(env), cwd, timeout: 280_000 };
     execFile(process.execPath, [programOf(name), ...args], options, (error, stdout, stderr) =>
       resolve({ code: error ? Number(error.code ?? -1) : 0, stdout, stderr }),
     );

@@ -13,10 +13,17 @@ export const describeOnThrowaway = folder ? describe : describe.skip;
 
 /** Kills the API server, and waits until its successor is ready. */
 export async function restartApiServer(kubectl: Kubectl): Promise<void> {
-  const pid = () => Number(readFileSync(join(folder, 'kube-apiserver.pid'), 'utf8'));
+  await restart('kube-apiserver');
+  await eventually('the API server is back', () => kubectl.run(['get', '--raw', '/readyz']));
+  // Its EndpointSlice controller can otherwise take its cache for stale from then on, and new pods get no DNS name.
+  await restart('kube-controller-manager');
+}
+
+async function restart(component: string): Promise<void> {
+  const pid = () => Number(readFileSync(join(folder, `${component}.pid`), 'utf8'));
   const old = pid();
   process.kill(old, 'SIGKILL');
-  await eventually('the API server is back', () => pid() !== old && kubectl.run(['get', '--raw', '/readyz']));
+  await eventually(`${component} has been started again`, () => ![0, old].includes(pid()));
 }
 
 /** Runs `action` while the node refuses a pod's connections to the API server. */
