@@ -31,7 +31,8 @@ export function restoreCommand(): Command {
 async function sourceOf(session: Session, destination: string, flags: Flags): Promise<Partial<RestoreSpec>> {
   const { backup, snapshot, toTime: targetTime, toVersion: backupVersion, agents: agentCount } = flags;
   if (backup) {
-    await Promise.all([session.cluster(destination), session.find(BACKUP, backup)]);
+    await session.cluster(destination);
+    await session.find(BACKUP, backup);
     return { backupRef: { name: backup }, targetTime, backupVersion, agentCount };
   }
   if (!snapshot) throw new Error('say what to restore, with --backup NAME or --snapshot NAME');
