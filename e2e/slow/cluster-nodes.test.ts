@@ -27,6 +27,12 @@ describe('with a zone for each node', () => {
   const size = (storage) => ({ resources: { requests: { storage } } });
   const podsOn = async (node) =>
     (await db.pods()).filter(({ spec }) => spec.nodeName === node).map(({ metadata }) => metadata.name);
+  /** The emptied node comes first: its pods would take whichever opened first, and leave only two zones. */
+  async function uncordonFrom(emptied) {
+    await cordon(false, emptied);
+    await eventually('its pods are back on it', async () => (await podsOn(emptied)).length >= 2);
+    await cordon(false, 'a', 'b', 'c');
+  }
 
   beforeAll(async () => {
     await addNodes('a', 'b', 'c');
@@ -51,7 +57,7 @@ describe('with a zone for each node', () => {
     expect(await podsOn(node)).toEqual([]);
     expect((await evict(others[1])).stderr).toContain('disruption budget');
     await ledger.audit();
-    await cordon(false, 'a', 'b', 'c');
+    await uncordonFrom(node);
     await db.ready();
   });
 
@@ -62,11 +68,12 @@ describe('with a zone for each node', () => {
     await db.heldFor('PodCannotStart');
     await ledger.audit();
     const left = Object.values(await db.uids('pods'));
-    expect(
-      new Set(before.filter(({ metadata }) => !left.includes(metadata.uid)).map(({ spec }) => spec.nodeName)).size,
-    ).toBe(1);
+    const emptied = new Set(
+      before.filter(({ metadata }) => !left.includes(metadata.uid)).map(({ spec }) => spec.nodeName),
+    );
+    expect(emptied.size).toBe(1);
     await db.edit({ processes: { general: null } });
-    await cordon(false, 'a', 'b', 'c');
+    await uncordonFrom([...emptied][0]);
     await db.ready();
   });
 
