@@ -45,6 +45,13 @@ export interface Connection {
   receive(frame: (frame: Buffer) => void, closed: () => void): void;
   /** Takes ownership of the frame. Does nothing once closed. */
   send(frame: Buffer): void;
+  /** What was sent but has not left this process, because the peer or the link is slow. */
+  readonly queuedBytes: number;
+  /** Calls back once, when nothing is queued any more. Call it only while something is. */
+  whenSent(callback: () => void): void;
+  /** Stops reading, so that the peer's queue grows instead of ours. Frames already read may still arrive. */
+  pause(): void;
+  resume(): void;
   /** Frames already sent are still delivered if the link allows. */
   close(): void;
 }

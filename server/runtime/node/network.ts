@@ -128,6 +128,28 @@ class SocketConnection implements Connection {
     if (this.open && this.webSocket.readyState === WebSocket.OPEN) this.webSocket.send(frame);
   }
 
+  get queuedBytes(): number {
+    return this.webSocket.bufferedAmount;
+  }
+
+  whenSent(callback: () => void): void {
+    if (!this.open || !this.socket.writable) return;
+    // An empty write is done when all before it are.
+    this.socket.write('', (error) => {
+      if (error || !this.open) return;
+      if (this.queuedBytes > 0) this.whenSent(callback);
+      else callback();
+    });
+  }
+
+  pause(): void {
+    this.webSocket.pause();
+  }
+
+  resume(): void {
+    this.webSocket.resume();
+  }
+
   /** Ends the TCP stream: WebSocket's own farewell would keep the process alive while a dead peer does not answer. */
   close(): void {
     if (!this.open) return;

@@ -10,6 +10,8 @@ export class Socket implements Connection {
   private peer!: Socket;
   private open = true;
   private muted = false;
+  private paused = false;
+  private readonly onSent: (() => void)[] = [];
   private readonly ip: string;
   private readonly inFlight: Packet[] = [];
   private readonly arrived: Packet[] = [];
@@ -38,13 +40,34 @@ export class Socket implements Connection {
 
   receive(frame: (frame: Buffer) => void, closed: () => void): void {
     this.reader = { frame, closed };
-    this.arrived.forEach(() => this.process.after(0, this.readOne));
+    this.readArrived();
   }
 
   send(frame: Buffer): void {
     if (!this.open) return;
     this.process.world.digest.addData(frame);
     this.transmit(frame);
+  }
+
+  /** There are no kernel buffers here: a frame is queued until the other end has read it. */
+  get queuedBytes(): number {
+    return [...this.inFlight, ...this.peer.arrived].reduce(
+      (sum, packet) => sum + (packet === END ? 0 : packet.length),
+      0,
+    );
+  }
+
+  whenSent(callback: () => void): void {
+    this.onSent.push(callback);
+  }
+
+  pause(): void {
+    this.paused = true;
+  }
+
+  resume(): void {
+    this.paused = false;
+    this.readArrived();
   }
 
   close(): void {
@@ -109,9 +132,19 @@ export class Socket implements Connection {
     }
   }
 
+  private readArrived(): void {
+    this.arrived.forEach(() => this.process.after(0, this.readOne));
+  }
+
+  private noteRead(): void {
+    if (this.onSent.length === 0 || this.queuedBytes > 0) return;
+    for (const callback of this.onSent.splice(0)) this.process.after(0, () => this.open && callback());
+  }
+
   private readonly readOne = (): void => {
-    const packet = this.arrived.shift()!;
-    if (!this.open) return;
+    const packet = this.paused ? undefined : this.arrived.shift();
+    if (!packet || !this.open) return;
+    this.peer.noteRead();
     if (packet !== END) return this.reader!.frame(packet);
     this.release();
     this.reader!.closed();
