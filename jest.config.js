@@ -5,6 +5,14 @@ const common = {
   modulePathIgnorePatterns: ['<rootDir>/dist/', '<rootDir>/.sandbox/'],
 };
 
+/** The scenarios that run on Apple's programs too, with those that are for them alone. */
+const onApple = [
+  'scenarios/cluster.test.ts',
+  'scenarios/slow/changes.test.ts',
+  'scenarios/slow/cluster-mishaps.test.ts',
+  'apple/scenarios/*.test.ts',
+].map((path) => `<rootDir>/e2e/${path}`);
+
 export default {
   testTimeout: 120_000,
   maxWorkers: 2,
@@ -23,6 +31,18 @@ export default {
       displayName: 'kubernetes',
       globals: { ON_KUBERNETES: true },
       testMatch: ['<rootDir>/e2e/{scenarios,kubernetes}/**/*.test.ts'],
+    },
+    {
+      ...common,
+      displayName: 'apple',
+      globals: { ON_APPLE: true },
+      testMatch: [...onApple, '<rootDir>/e2e/apple/*.test.ts'],
+    },
+    {
+      ...common,
+      displayName: 'apple-kubernetes',
+      globals: { ON_APPLE: true, ON_KUBERNETES: true },
+      testMatch: [...onApple, '<rootDir>/e2e/apple/kubernetes/*.test.ts'],
     },
   ],
 };

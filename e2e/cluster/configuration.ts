@@ -1,6 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { stringify } from 'yaml';
+import { POLICY_FLAGS, withApple } from './apple.js';
 import { run } from './host.js';
 import { PAUSE_IMAGE } from './images.js';
 
@@ -127,6 +128,7 @@ cni = { bin_dir = "/usr/lib/cni", conf_dir = "${folder}" }
       'audit-policy-file': auditPolicy,
       'audit-log-path': auditLog,
       'audit-log-maxsize': 4096,
+      ...(withApple && POLICY_FLAGS),
     }),
     'kube-controller-manager': flags({ ...controller, 'root-ca-file': certificate }),
     'kube-scheduler': flags(controller),

@@ -2,6 +2,7 @@ import { existsSync, readFileSync, realpathSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { PACKAGE_VERSION } from '../../server/protocol/release.js';
 import { repositoryRoot } from '../support/tools.js';
+import { appleImages, withApple } from './apple.js';
 import { cacheFolder, digest, progress, run } from './host.js';
 
 export const PAUSE_IMAGE = 'localhost/pause:e2e';
@@ -41,6 +42,7 @@ export function buildImages(folder: string): void {
   const images = [
     { name: PRODUCT_IMAGE, archive: 'product.tar', source: ['--build-arg', `BASE_IMAGE=${base}`, repositoryRoot] },
     { name: PAUSE_IMAGE, archive: 'pause.tar', source: ['--file', pauseFile, folder] },
+    ...(withApple ? appleImages(folder, base) : []),
   ];
   for (const { name, archive, source } of images) {
     buildah('build', '--layers', '--pull-never', '--tag', name, ...source);

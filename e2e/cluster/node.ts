@@ -2,12 +2,13 @@
 // Runs inside the namespaces of isolate.sh: starts Kubernetes, then runs COMMAND against it, or holds it without one.
 // Nothing is stopped here, because every process ends with the namespaces.
 import { spawn } from 'node:child_process';
-import { existsSync, openSync, writeFileSync } from 'node:fs';
+import { existsSync, openSync, readdirSync, writeFileSync } from 'node:fs';
 import { dirname, isAbsolute, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { eventually } from '../support/eventually.js';
 import { Kubectl } from '../support/kubectl.js';
 import { helmPath, kubectlPath } from '../support/tools.js';
+import { NO_REQUESTS, withApple } from './apple.js';
 import { configure, CONTAINERD_SOCKET, network, NODE_NAME } from './configuration.js';
 import { progress, run, runInForeground } from './host.js';
 import { makeVolumes } from './volumes.js';
@@ -45,12 +46,13 @@ async function startCluster(): Promise<void> {
   makeNetwork();
   for (const name of ['containerd', 'etcd', 'kube-apiserver'] as const) void keepRunning(name);
   await eventually('containerd listens', () => existsSync(CONTAINERD_SOCKET));
-  for (const archive of ['product.tar', 'pause.tar']) {
+  for (const archive of readdirSync(folder).filter((name) => name.endsWith('.tar'))) {
     run('ctr', ['--namespace', 'k8s.io', 'images', 'import', join(folder, archive)]);
   }
   await eventually('the API server answers', () => kubectl.get('service', 'kubernetes'));
   const volumes = JSON.stringify({ apiVersion: 'v1', kind: 'List', items: makeVolumes(join(folder, 'volumes')) });
   await kubectl.run(['create', '--validate=false', '-f', '-'], volumes);
+  if (withApple) await kubectl.apply(...NO_REQUESTS);
   for (const name of ['kube-controller-manager', 'kube-scheduler', 'kube-proxy', 'kubelet', 'coredns'] as const) {
     void keepRunning(name);
   }

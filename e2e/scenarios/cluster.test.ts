@@ -1,6 +1,7 @@
 // The life of examples/cluster.yaml. The tests share the cluster, and each leaves it Ready.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { beforeAll, expect, test } from '@jest/globals';
+import { onApple } from '../support/apple.js';
 import { Database, EXAMPLE_FILE } from '../support/database.js';
 import { eventually } from '../support/eventually.js';
 import { restrictedPod } from '../support/pods.js';
@@ -8,12 +9,13 @@ import { useTarget } from '../support/target.js';
 
 const target = useTarget();
 const database = new Database(target);
+const engine = onApple ? 'Apple' : 'Builtin';
 
 const byName = (objects, read) => Object.fromEntries(objects.map((o) => [`${o.kind}/${o.metadata.name}`, read(o)]));
 
 beforeAll(async () => {
   const start = performance.now();
-  await target.kubectl.run(['apply', '-f', EXAMPLE_FILE]);
+  await (onApple ? database.apply() : target.kubectl.run(['apply', '-f', EXAMPLE_FILE]));
   await database.ready();
   process.stderr.write(
     `examples/cluster.yaml was Ready ${((performance.now() - start) / 1000).toFixed(1)} s after the apply\n`,
@@ -30,10 +32,10 @@ test('the example has its pods, volumes, ConfigMap and Service, and says that it
     ].sort(),
   );
   const { metadata, status } = await database.get();
-  expect(status).toMatchObject({ observedGeneration: metadata.generation, engine: 'Builtin', configured: true });
+  expect(status).toMatchObject({ observedGeneration: metadata.generation, engine, configured: true });
   const { data } = await target.kubectl.get('configmap', 'example-config');
   expect(data['cluster-file'].trim()).toBe(status.connectionString);
-  expect(await target.kubectl.run(['get', 'fdb'])).toMatch(/^example\b.*\bBuiltin\b/m);
+  expect(await target.kubectl.run(['get', 'fdb'])).toMatch(new RegExp(`^example .* ${engine} `, 'm'));
 });
 
 test('fdbcli in a pod writes and reads', async () => {

@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parse } from 'yaml';
+import { engineSpec } from './apple.js';
 import { eventually } from './eventually.js';
 import type { Kubectl } from './kubectl.js';
 import { repositoryRoot } from './tools.js';
@@ -23,10 +24,14 @@ export class Database {
     this.resource = `foundationdbcluster/${name}`;
   }
 
-  /** Applies the example under this name, with `spec` laid over its top-level fields. */
+  /** Applies the example under this name and on the engine under test, with `spec` laid over its top-level fields. */
   apply(spec: object = {}): Promise<void> {
     const example = exampleManifest();
-    return this.target.kubectl.apply({ ...example, metadata: { name: this.name }, spec: { ...example.spec, ...spec } });
+    return this.target.kubectl.apply({
+      ...example,
+      metadata: { name: this.name },
+      spec: { ...example.spec, ...engineSpec(), ...spec },
+    });
   }
 
   async create(spec: object = {}): Promise<void> {
@@ -78,6 +83,13 @@ export class Database {
       const { client, cluster } = JSON.parse(await this.fdbcli('status json'));
       return client.database_status.available && cluster;
     });
+  }
+
+  /** The pods of the coordinators, whether the connection string has their names or their IPs. */
+  async coordinators(): Promise<string[]> {
+    const pods = await this.pods();
+    const hosts = (await this.get()).status.connectionString.match(/(?<=[@,])[^:]+/g);
+    return hosts.map((host) => pods.find(({ status }) => status.podIP === host)?.metadata.name ?? host.split('.')[0]);
   }
 
   /** Signals server n of a pod. It is known by its data folder, since the sandbox shows all processes. */

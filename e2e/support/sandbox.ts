@@ -4,6 +4,7 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { appleImageArguments, onApple } from './apple.js';
 import { kubectlPath, repositoryRoot } from './tools.js';
 
 export const operatorProgram = join(repositoryRoot, 'dist', 'operator', 'fdb-operator.js');
@@ -64,7 +65,8 @@ export class Sandbox {
   static async start(options: SandboxOptions = {}): Promise<Sandbox> {
     const dir = options.dir ?? mkdtempSync(join(tmpdir(), 'fdb-sandbox-'));
     const [program, ...args] = options.command ?? [process.execPath, operatorProgram, 'sandbox', '--dir', dir];
-    const child = spawn(program, [...args, ...(options.args ?? [])], { cwd: options.cwd, stdio: 'pipe' });
+    const images = onApple ? appleImageArguments(mkdtempSync(join(dir, 'apple-'))) : [];
+    const child = spawn(program, [...args, ...images, ...(options.args ?? [])], { cwd: options.cwd, stdio: 'pipe' });
     const sandbox = new Sandbox(dir, child);
     await sandbox.waitForOutput(/The sandbox is running/).catch(async (error) => {
       await sandbox.stop();

@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import { afterAll, beforeAll, jest } from '@jest/globals';
 import { PACKAGE_VERSION } from '../../server/protocol/release.js';
+import { APPLE_CLIENT_IMAGE, onApple } from './apple.js';
 import { Kubectl } from './kubectl.js';
 import { realImage, RealNamespace } from './real-cluster.js';
 import { Sandbox } from './sandbox.js';
@@ -12,7 +13,7 @@ const TEST_TIMEOUT_MS = 600_000;
 export interface Target {
   /** Bound to a namespace in which an operator is at work. Usable once `beforeAll` has run. */
   readonly kubectl: Kubectl;
-  /** The built-in image, for a scenario's own pods. */
+  /** For a scenario's own pods: the programs of the engine under test, and `node` with its client. */
   readonly image: string;
 }
 
@@ -27,11 +28,11 @@ export function useRealNamespace(): RealNamespace {
 
 /** Gives the tests of a file one operator: a sandbox in `npm test`, the chart on Kubernetes in `npm run test:e2e`. */
 export function useTarget(): Target {
-  // jest.config.js sets this for the project `kubernetes`.
+  // jest.config.js sets this for the projects `kubernetes` and `apple-kubernetes`.
   if ('ON_KUBERNETES' in globalThis) {
     const namespace = useRealNamespace();
     beforeAll(() => namespace.installOperator());
-    return { kubectl: namespace.kubectl, image: realImage };
+    return { kubectl: namespace.kubectl, image: onApple ? APPLE_CLIENT_IMAGE : realImage };
   }
 
   jest.setTimeout(TEST_TIMEOUT_MS);
@@ -44,6 +45,6 @@ export function useTarget(): Target {
     get kubectl() {
       return new Kubectl(sandbox.kubeconfig, 'default', join(sandbox.dir, 'kubectl-cache'));
     },
-    image: `fdb-operator:${PACKAGE_VERSION}`,
+    image: onApple ? APPLE_CLIENT_IMAGE : `fdb-operator:${PACKAGE_VERSION}`,
   };
 }

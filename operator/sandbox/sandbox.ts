@@ -23,6 +23,7 @@ import { AddressPool } from './pods/addresses.js';
 import { Images } from './pods/images.js';
 import { PodRunner } from './pods/runner.js';
 import { forgetReadiness, Progress } from './progress.js';
+import { routedByAddress } from './routing.js';
 
 const TICK_MS = 1000;
 
@@ -54,7 +55,9 @@ async function serve(options: SandboxOptions, defer: Defer): Promise<void> {
   const manifests = options.files.flatMap(readManifests);
   const { layout, release } = await holdFolder(options.dir);
   defer(release);
-  const registry = openRegistry(layout.state, customResourceDefinitions());
+  const registry = openRegistry(layout.state, customResourceDefinitions(), (kind) =>
+    routedByAddress(kind, options.images),
+  );
   const { store } = registry;
   // A failure to save is reported through `failed`.
   defer(() => store.saved().catch(() => {}));

@@ -1,5 +1,6 @@
 // Edits of one cluster under a write load. Each test leaves it Ready for the next.
 import { afterEach, beforeAll, expect, test } from '@jest/globals';
+import { onApple } from '../../support/apple.js';
 import { Database } from '../../support/database.js';
 import { eventually } from '../../support/eventually.js';
 import { Ledger } from '../../support/ledger.js';
@@ -28,7 +29,7 @@ test('of evictions in two zones at once, the budget refuses one', async () => {
 });
 
 test('one class grows while another shrinks and gives up a coordinator', async () => {
-  expect((await db.get()).status.connectionString).toContain('changes-log-3.');
+  expect(await db.coordinators()).toContain('changes-log-3');
   await db.change({ processCounts: { storage: 3, log: 1 } });
   const remaining = ['log-1', 'storage-1', 'storage-2', 'storage-3'];
   await eventually('the volumes are gone and their groups included', async () => {
@@ -37,11 +38,7 @@ test('one class grows while another shrinks and gives up a coordinator', async (
   });
   expect(Object.keys(await db.uids('pods'))).toEqual(remaining);
   const { connectionString } = (await db.get()).status;
-  expect(connectionString.match(/changes-\w+-\d/g)).toEqual([
-    'changes-log-1',
-    'changes-storage-1',
-    'changes-storage-2',
-  ]);
+  expect((await db.coordinators()).sort()).toEqual(['changes-log-1', 'changes-storage-1', 'changes-storage-2']);
   expect((await target.kubectl.get('configmap', 'changes-config')).data['cluster-file']).toBe(connectionString);
 });
 
@@ -90,7 +87,9 @@ test('an image that cannot be pulled stops nothing, and one that can is switched
   expect(await runs()).toEqual(before);
 
   // The same image under another name is an upgrade like any other to the operator and to the kubelet.
-  const image = process.env.E2E_NEXT_IMAGE || `docker.io/library/${target.image}`;
+  const image = onApple
+    ? `docker.io/${before[0].image}`
+    : process.env.E2E_NEXT_IMAGE || `docker.io/library/${target.image}`;
   await db.change({ mainContainer: { imageConfigs: [{ baseImage: image }] } });
   await eventually('every container has restarted', async () => {
     expect(await runs()).toEqual(before.map(({ uid, restarts }) => ({ uid, image, restarts: restarts + 1 })));

@@ -36,10 +36,7 @@ const signalCoordinators = (signal: string) => Promise.all(coordinators.map((pod
 beforeAll(async () => {
   await db.create();
   connectionString = (await db.get()).status.connectionString;
-  coordinators = connectionString
-    .split('@')[1]
-    .split(',')
-    .map((address) => address.split('.')[0]);
+  coordinators = await db.coordinators();
   await write('first');
 });
 

@@ -30,6 +30,11 @@ export interface Image {
 const BUILTIN_IMAGE = /(^|\/)fdb-operator([:@]|$)/;
 const APPLE_IMAGE = /(?:^|\/)foundationdb:(\d+\.\d+\.\d+)/;
 
+/** What `--image` gave for an image: by its whole name, or else by that without the tag. */
+export function givenFor<T>(name: string, given: ReadonlyMap<string, T>): T | undefined {
+  return given.get(name) ?? given.get(name.replace(/(:[^:/@]+)?(@.*)?$/, ''));
+}
+
 export class Images {
   private readonly builtin: Image;
   private readonly given = new Map<string, Image>();
@@ -51,7 +56,7 @@ export class Images {
   }
 
   find(name: string): Image | undefined {
-    const given = this.given.get(name) ?? this.given.get(name.replace(/(:[^:/@]+)?(@.*)?$/, ''));
+    const given = givenFor(name, this.given);
     if (given) return given;
     if (BUILTIN_IMAGE.test(name)) return this.builtin;
     const version = APPLE_IMAGE.exec(name)?.[1];
