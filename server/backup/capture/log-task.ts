@@ -7,7 +7,7 @@
 import { logRowKeys } from '../../protocol/mutation-log.js';
 import type { OpenStore } from '../container/blob-store.js';
 import { Container } from '../container/container.js';
-import { pointAt, pointsOf } from '../container/time-index.js';
+import { pointsOf, timeIn } from '../container/time-index.js';
 import { LogFileWriter } from '../format/log-file.js';
 import { logPath } from '../format/paths.js';
 import { queue } from '../jobs.js';
@@ -53,7 +53,7 @@ export async function copyLog(task: Task<LogState>, openStore: OpenStore): Promi
     await trimLog(txn, stored.uid, end);
     const awaited = Math.max(backup.lastSnapshotEnd?.version ?? 0, backup.stopVersion ?? 0) >= end;
     task.runAgain(txn, caughtUp && !awaited ? end + versionsIn(backupLogIntervalMs) : 0, {});
-    const time = Math.min(pointAt(clock.at(-1)!, end).time, scope.runtime.clock.wallTime());
+    const time = Math.min(timeIn(clock, end), scope.runtime.clock.wallTime());
     saveOrComplete(txn, { ...backup, logEnd: { version: end, time }, logBytes: backup.logBytes + size });
   });
 }

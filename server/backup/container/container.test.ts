@@ -1,7 +1,8 @@
 import { expect, test } from '@jest/globals';
+import { withStandIn } from '../../client/testing/stand-in.js';
 import type { Point } from '../../protocol/backup-records.js';
 import { setMutation } from '../../protocol/metadata.js';
-import { encodeGroup, versionBytes } from '../../protocol/mutation-log.js';
+import { encodeGroup, logClockKeys, versionBytes } from '../../protocol/mutation-log.js';
 import type { Row } from '../../runtime/bytes.js';
 import { simulate } from '../../simulation/testing/simulate.js';
 import { SimBlobStore } from '../../simulation/world/blob-store.js';
@@ -10,6 +11,8 @@ import { encodeManifest } from '../format/manifest.js';
 import { BLOCK_BYTES, logPath, rangePath } from '../format/paths.js';
 import { RangeFileWriter } from '../format/range-file.js';
 import { USER_KEYS } from '../jobs.js';
+import { readClock } from '../tasks/mutation-log.js';
+import { AGENT_ACCESS } from '../tasks/queue.js';
 import { Container } from './container.js';
 import { describe } from './description.js';
 import { expire } from './expiry.js';
@@ -193,4 +196,30 @@ withContainer('times turn into versions across leaps and outages', async ({ cont
     3_601_000,
     undefined,
   ]);
+});
+
+test('a log that ends at the leap of a recovery covers no time after the recovery', () =>
+  withStandIn(async ({ scope, world, cluster }) => {
+    const container = await Container.open(scope, async () => new SimBlobStore(world), 'file:///test');
+    const run = (body) => cluster.run(scope, body, AGENT_ACCESS);
+    await run(async (txn) => {
+      txn.set(logClockKeys('id').at(1e6), JSON.stringify({ epoch: 1, time: 1000 }));
+      txn.set(logClockKeys('id').at(12_005_000), JSON.stringify({ epoch: 2, time: 2500 }));
+    });
+    // The agent's read version is the one at which the second epoch starts, before any proxy has read the clock.
+    const end = 12e6 + 1;
+    await container.write(logPath(1e6, end, 'a'), [], pointsOf(await run((txn) => readClock(txn, 'id', end))));
+    const logs = await container.logs();
+    const versions = await Promise.all([2400, 2500, 9000].map((time) => versionAt(container, logs, time)));
+    expect(versions).toEqual([2.4e6, end, end]);
+    expect(await timeOf(container, logs, end - 1)).toBe(2500);
+  }));
+
+withContainer('a time in a log file that has no index is not guessed', async ({ container }) => {
+  const resolve = async (time) => versionAt(container, await container.logs(), time);
+  await container.write(logPath(1e6, 2e6, 'a'), [], [{ version: 1e6, time: 1000 }]);
+  await container.write(logPath(2e6, 30e6, 'b'), []);
+  expect([await resolve(1500), await resolve(5000)]).toEqual([1.5e6, 30e6]);
+  await container.write(logPath(30e6, 40e6, 'c'), [], [{ version: 29e6, time: 19_000 }]);
+  await expect(resolve(5000)).rejects.toThrow('no record of times');
 });

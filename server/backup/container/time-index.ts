@@ -1,5 +1,5 @@
 // Converts between versions and times. Each log file has a point for every generation of the cluster that it spans,
-// and from a point on, versions keep step with the clock.
+// and from a point on, versions keep step with the clock. If the file ends just before a generation, it has that point too.
 import { type Point, VERSIONS_PER_SECOND } from '../../protocol/backup-records.js';
 import type { ClockReading } from '../../protocol/mutation-log.js';
 import { Fault } from '../../runtime/faults.js';
@@ -24,24 +24,34 @@ export function pointsOf(readings: readonly (ClockReading & Point)[]): Point[] {
   return [...byEpoch.values()];
 }
 
+/** Needs a point. The versions that a recovery skips are no later than the first of the next generation. */
+export function timeIn(points: readonly Point[], version: number): number {
+  const index = Math.max(
+    0,
+    points.findLastIndex((each) => each.version <= version),
+  );
+  return Math.min(pointAt(points[index]!, version).time, points[index + 1]?.time ?? Infinity);
+}
+
 /** Undefined if the container does not know. */
 export async function timeOf(container: Container, logs: readonly LogFile[], version: number) {
   const log = logs.findLast(({ begin }) => begin <= version);
   if (!log || version > log.end) return undefined;
   const points = await container.clockOf(log);
-  const point = points.findLast((each) => each.version <= version) ?? points[0];
-  return point && pointAt(point, version).time;
+  return points.length > 0 ? timeIn(points, version) : undefined;
 }
 
 /** The last version handed out by that time. It lies outside the logs if the time does. */
 export async function versionAt(container: Container, logs: readonly LogFile[], time: number): Promise<number> {
+  const unknown = () =>
+    new Fault(`${container.shownUrl} has no record of times for that period. Give a version instead`);
   const clockOf = async (index: number) => {
     // Only the newest file can be without its index, while its agent is still at work.
     for (const log of logs.slice(Math.max(0, index - 1), index + 1).reverse()) {
       const points = await container.clockOf(log);
       if (points.length > 0) return points;
     }
-    throw new Fault(`${container.shownUrl} has no record of times for that period. Give a version instead`);
+    throw unknown();
   };
   let [low, high] = [0, Math.max(0, logs.length - 1)];
   while (low < high) {
@@ -56,5 +66,10 @@ export async function versionAt(container: Container, logs: readonly LogFile[], 
   );
   const version = points[index]!.version + Math.floor((time - points[index]!.time) * VERSIONS_PER_MILLISECOND);
   const next = points[index + 1]?.version;
-  return Math.max(0, Math.min(version, next === undefined ? logs[low]!.end : next - 1));
+  const log = logs[low]!;
+  const found = Math.max(0, Math.min(version, log.end, (next ?? Infinity) - 1));
+  if (found < log.begin || (await container.clockOf(log)).length > 0) return found;
+  // The points of the file before say nothing of a recovery in this one.
+  if (low < logs.length - 1) throw unknown();
+  return log.end;
 }

@@ -40,11 +40,20 @@ export async function measureLog(txn: Txn, id: string, begin: number, bytes: num
   return { end, caughtUp: end === present };
 }
 
-/** Never empty, since the version that starts a log has a reading. */
+/**
+ * The readings before `end`, and the first after it, without which an end inside a recovery's leap would pass for a
+ * later time. Never empty, since the version that starts a log has a reading.
+ */
 export async function readClock(txn: Txn, id: string, end: number): Promise<(ClockReading & Point)[]> {
   const keys = logClockKeys(id);
-  const rows = await txn.getAll(keys.between(0, end), true);
-  return rows.map(([key, value]) => ({ ...fromJsonValue<ClockReading>(value), version: keys.versionOf(key) }));
+  const [before, after] = await Promise.all([
+    txn.getAll(keys.between(0, end), true),
+    txn.getRange(keys.at(end), keys.all.end, { rows: 1 }, true),
+  ]);
+  return [...before, ...after.rows].map(([key, value]) => ({
+    ...fromJsonValue<ClockReading>(value),
+    version: keys.versionOf(key),
+  }));
 }
 
 /** Reads keys that no longer change, each page in a transaction of its own. */
