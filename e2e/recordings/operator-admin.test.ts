@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from '@jest/globals';
+import { sameStorageEngine } from '../../operator/admin/engines.js';
 import {
   changeCoordinators,
   configure,
@@ -10,11 +11,11 @@ import {
   kill,
   proveDrained,
   readStatus,
-  sameStorageEngine,
 } from '../../operator/admin/fdbcli.js';
 import {
   excludedGroups,
   faultTolerance,
+  hasUnmeasuredStorage,
   isAvailable,
   isFullyReplicated,
   serversIn,
@@ -46,6 +47,10 @@ test.each([
     tolerance: faultTolerance(parsed),
     silent: unreachableCoordinators(parsed),
   }).toMatchObject(expected);
+});
+
+test('its storage servers report their free space', async () => {
+  expect(hasUnmeasuredStorage(await status('healthy'))).toBe(false);
 });
 
 test('it finds the servers and the configuration', async () => {

@@ -40,3 +40,22 @@ export function releaseLine(version = ''): number {
   const [major = 0, minor = 0] = version.split('.').map(Number);
   return major * 1000 + minor;
 }
+
+/** The storage engines that Apple has renamed or added: the word for each from a release on, newest first. */
+const SPELLINGS: readonly Readonly<Record<string, string>>[] = [
+  { '7.3': 'ssd-redwood-1', '7.1': 'ssd-redwood-1-experimental' },
+  { '7.1': 'ssd-rocksdb-v1' },
+  { '7.3': 'ssd-sharded-rocksdb' },
+];
+
+/** The word that `configure` takes for a storage engine in a version, if that has the engine. */
+export function storageEngineIn(version: string | undefined, name: string): string | undefined {
+  const words = SPELLINGS.find((each) => Object.values(each).some((word) => sameStorageEngine(word, name)));
+  return words ? Object.entries(words).find(([since]) => releaseLine(since) <= releaseLine(version))?.[1] : name;
+}
+
+/** `status json` reports an engine under the name that its own release prefers. */
+export function sameStorageEngine(a: string, b: string): boolean {
+  const bare = (name: string) => name.replace(/^(ssd|memory)-2$/, '$1').replace(/-(experimental|beta|v1)$/, '');
+  return bare(a) === bare(b);
+}

@@ -53,9 +53,9 @@ test.each([
   ],
   [(run) => changeCoordinators(run, ['a.b:4501', '[fd00::1]:4501']), 'coordinators a.b:4501 [fd00::1]:4501'],
   [(run) => exclude(run, ['log-1', 'log-2']), 'exclude no_wait locality_instance_id:log-1 locality_instance_id:log-2'],
-  [(run) => proveDrained(run, ['log-1']), 'exclude locality_instance_id:log-1'],
+  [(run) => proveDrained(run, ['log-1']), 'exclude FORCE locality_instance_id:log-1'],
   [(run) => include(run, ['log-1']), 'include locality_instance_id:log-1'],
-  [(run) => kill(run, ['10.0.0.1:4501']), 'kill; kill 10.0.0.1:4501'],
+  [(run) => kill(run, ['10.0.0.1:4501']), 'kill; kill 10.0.0.1:4501; sleep 1'],
 ])('an error fails command %#, even with the exit code 0', async (command, line) => {
   let sent;
   const stdout =

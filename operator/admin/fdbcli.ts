@@ -12,11 +12,17 @@ export type Configuration = Readonly<
 /** Time for the exec call and the program's start, on top of fdbcli's own limit. */
 const START_SECONDS = 5;
 
-function fdbcli(run: Run, words: readonly string[], seconds: number, first?: 'kill'): Promise<ExecResult> {
+/** Apple's fdbcli waits 3 s for a database that is down before it asks, and the status has waits of 5 s of its own. */
+const STATUS_SECONDS = 15;
+
+/** Constant commands to run before and after one. */
+type Frame = readonly [before: string, after: string];
+
+function fdbcli(run: Run, words: readonly string[], seconds: number, frame?: Frame): Promise<ExecResult> {
   // A word of this shape needs no quoting and cannot start a second command.
   const unsafe = words.find((word) => !/^[\w.:=[\]-]+$/.test(word));
   if (unsafe !== undefined) throw new Error(`${JSON.stringify(unsafe)} is not one word of an fdbcli command`);
-  const commands = [...(first ? [first] : []), words.join(' ')].join('; ');
+  const commands = frame ? [frame[0], words.join(' '), frame[1]].join('; ') : words.join(' ');
   return run(['fdbcli', '--timeout', String(seconds), '--exec', commands], (seconds + START_SECONDS) * 1000);
 }
 
@@ -27,7 +33,7 @@ function failure(what: string, { exitCode, stdout, stderr }: ExecResult): Error 
 }
 
 export async function readStatus(run: Run): Promise<DatabaseStatus> {
-  const result = await fdbcli(run, ['status', 'json'], 5);
+  const result = await fdbcli(run, ['status', 'json'], STATUS_SECONDS);
   if (!/^\{/m.test(result.stdout)) throw failure('status json', result);
   return parseStatus(result.stdout);
 }
@@ -43,8 +49,8 @@ export async function configureNew(run: Run, configuration: Configuration): Prom
 }
 
 /** Runs a command that must end well, print no error, and print `expected` if there is such a line. Gives all its output. */
-async function change(run: Run, words: readonly string[], expected = /^/, first?: 'kill'): Promise<string> {
-  const result = await fdbcli(run, words, 20, first);
+async function change(run: Run, words: readonly string[], expected = /^/, frame?: Frame): Promise<string> {
+  const result = await fdbcli(run, words, 20, frame);
   const output = `${result.stdout}\n${result.stderr}`;
   if (result.exitCode !== 0 || /^ERROR/m.test(output) || !expected.test(output)) throw failure(words[0]!, result);
   return output;
@@ -72,9 +78,12 @@ export async function exclude(run: Run, groups: readonly string[]): Promise<void
   await change(run, ['exclude', 'no_wait', ...localities(groups)]);
 }
 
-/** Rejects unless the database itself says that it needs nothing of these groups, whether they are up or down. */
+/**
+ * Rejects unless the database itself says that it needs nothing of these groups, whether they are up or down. They are
+ * excluded already, so FORCE skips only a second check of the free space, which any new storage server would fail.
+ */
 export async function proveDrained(run: Run, groups: readonly string[]): Promise<void> {
-  const output = await change(run, ['exclude', ...localities(groups)], /^Waiting for state to be removed/m);
+  const output = await change(run, ['exclude', 'FORCE', ...localities(groups)], /^Waiting for state to be removed/m);
   const doubt = /^.*(not safe|is a coordinator).*$/m.exec(output);
   if (doubt) throw new Error(`exclude said: ${doubt[0].trim()}`);
 }
@@ -83,13 +92,10 @@ export async function include(run: Run, groups: readonly string[]): Promise<void
   await change(run, ['include', ...localities(groups)]);
 }
 
-/** One command for all, so that there is one recovery. The bare `kill` looks the processes up. */
+/**
+ * One command for all, so that there is one recovery. The bare `kill` looks the processes up. Apple's fdbcli
+ * does not wait for its requests to leave, so it is kept for a moment.
+ */
 export async function kill(run: Run, addresses: readonly string[]): Promise<void> {
-  await change(run, ['kill', ...addresses], /^Attempted to kill/m, 'kill');
-}
-
-/** `status json` reports an engine under the name that its own release prefers. */
-export function sameStorageEngine(a: string, b: string): boolean {
-  const bare = (name: string) => name.replace(/^(ssd|memory)-2$/, '$1').replace(/-(experimental|beta|v1)$/, '');
-  return bare(a) === bare(b);
+  await change(run, ['kill', ...addresses], /^Attempted to kill/m, ['kill', 'sleep 1']);
 }

@@ -15,6 +15,7 @@ const server = z.object({
       z.object({
         role: z.string(),
         data_lag: z.object({ seconds: count }).optional(),
+        kvstore_free_bytes: count,
         storage_metadata: z.object({ storage_engine: text }).optional(),
       }),
     )
@@ -46,7 +47,14 @@ const statusDocument = z.object({
       clients: z
         .object({
           supported_versions: z
-            .array(z.object({ client_version: text, connected_clients: clients, max_protocol_clients: clients }))
+            .array(
+              z.object({
+                client_version: text,
+                connected_clients: clients,
+                max_protocol_clients: clients,
+                max_protocol_count: count,
+              }),
+            )
             .optional(),
         })
         .optional(),
@@ -55,6 +63,7 @@ const statusDocument = z.object({
           excluded_servers: z.array(z.object({ locality: text })).optional(),
           redundancy_mode: z.string().optional(),
           storage_engine: z.string().optional(),
+          log_engine: text,
           logs: count,
           commit_proxies: count,
           grv_proxies: count,
@@ -130,6 +139,18 @@ export function isFullyReplicated(status: DatabaseStatus, replicas: number): boo
 
 export function serversIn(status: DatabaseStatus | undefined): Server[] {
   return Object.values(status?.cluster?.processes ?? {});
+}
+
+/** From 7.3 on, `memory-1` shows as `memory` for both the storage servers and the logs. */
+export function storageEngineOf(status: DatabaseStatus | undefined): string | undefined {
+  const { storage_engine, log_engine } = status?.cluster?.configuration ?? {};
+  return storage_engine === 'memory' && log_engine === 'memory' ? 'memory-1' : storage_engine;
+}
+
+/** Apple's `exclude` refuses while a storage server has not said how much room it has. */
+export function hasUnmeasuredStorage(status: DatabaseStatus): boolean {
+  const roles = serversIn(status).flatMap(({ roles }) => roles ?? []);
+  return roles.some(({ role, kvstore_free_bytes }) => role === 'storage' && kvstore_free_bytes === undefined);
 }
 
 export const GROUP_LOCALITY = 'locality_instance_id:';

@@ -1,5 +1,7 @@
 /** The differences between a cluster and its spec. The steps close them, and `pendingChanges` puts them in words. */
-import { ROLES, sameStorageEngine, type Configuration } from '../admin/fdbcli.js';
+import { sameStorageEngine, storageEngineIn } from '../admin/engines.js';
+import { ROLES, type Configuration } from '../admin/fdbcli.js';
+import { storageEngineOf } from '../admin/status.js';
 import { configurationOf, modeOf } from '../api/cluster-defaults.js';
 import { bytesOf } from '../kube/quantity.js';
 import { volumeSize } from './built-from.js';
@@ -10,13 +12,26 @@ import type { Picture } from './picture.js';
 import { podEdits } from './pod.js';
 import { isDraft } from './record.js';
 
+/** A record that was rebuilt from the status has no version. */
+export const runningVersion = ({ record, cluster }: Picture) => record.version ?? cluster.status?.runningVersion;
+
+/** The spec's configuration in the words of the running release. A storage engine that this lacks waits for the upgrade. */
+export function wantedConfiguration(picture: Picture) {
+  const wanted = configurationOf(picture.spec);
+  const word = storageEngineIn(runningVersion(picture), wanted.storage_engine);
+  return { ...wanted, storage_engine: word ?? storageEngineOf(picture.reading?.status) ?? wanted.storage_engine };
+}
+
 /** The settings that the database does not report as the spec has them. */
-export function configurationEdits({ spec, reading }: Picture): Partial<Configuration> {
+export function configurationEdits(picture: Picture): Partial<Configuration> {
+  const { reading } = picture;
   const actual = reading?.status?.cluster?.configuration;
   if (!actual?.redundancy_mode) return {};
-  const wanted = configurationOf(spec);
+  const wanted = wantedConfiguration(picture);
   const keys = (['redundancy_mode', 'storage_engine', ...ROLES] as const).filter((key) =>
-    key === 'storage_engine' ? !sameStorageEngine(wanted[key], actual[key] ?? '') : wanted[key] !== actual[key],
+    key === 'storage_engine'
+      ? !sameStorageEngine(wanted[key], storageEngineOf(reading?.status) ?? '')
+      : wanted[key] !== actual[key],
   );
   return Object.fromEntries(keys.map((key) => [key, wanted[key]]));
 }

@@ -1,6 +1,6 @@
 /** What is wrong with a spec that the API server has let through. */
 import { ConnectionStringError, parseConnectionString } from '../../server/protocol/cluster-file.js';
-import { ENGINES, releaseLine } from '../admin/engines.js';
+import { ENGINES, releaseLine, storageEngineIn } from '../admin/engines.js';
 import {
   configurationOf,
   coordinatorClassesOf,
@@ -62,6 +62,8 @@ function* databaseProblems(spec: ClusterSpec, counts: Record<ProcessClass, numbe
   }
   if (releaseLine(fixedVersion ?? spec.version) < releaseLine('7.1')) {
     yield { path: 'spec.version', message: 'use 7.1 or later, which can have DNS names in the cluster file' };
+  } else if (!storageEngines && !storageEngineIn(spec.version, storage_engine)) {
+    yield { path: 'spec.databaseConfiguration.storage_engine', message: `${spec.version} has no ${storage_engine}` };
   }
   const stateful = coordinatorClassesOf(spec).reduce((sum, each) => sum + counts[each], 0);
   const { coordinators } = modeOf(spec);

@@ -1,6 +1,6 @@
 /**
  * What a pod runs. The scripts are constants: values reach them as variables, arguments or lines of the conf
- * template, and are never evaluated.
+ * template, and are never evaluated. Apple's images up to 7.1.63 and 7.3.47 have bash 4.2.
  */
 import { settingOf } from '../api/cluster-defaults.js';
 import type { ClusterSpec } from '../api/cluster.js';
@@ -94,8 +94,9 @@ export function rejoinCommand(connectionString: string): string[] {
   const script = `${PUT_CLUSTER_FILE}
 put_cluster_file "$1" || exit
 for process in /proc/[0-9]*; do
-  mapfile -d '' words 2>/dev/null <"$process/cmdline" || continue
-  if [[ "\${words[*]}" == *--datadir?"$FDB_DATA_DIR"/* ]]; then kill -KILL "\${process#/proc/}" || true; fi
+  words=
+  while IFS= read -r -d '' word; do words+="$word "; done 2>/dev/null <"$process/cmdline"
+  if [[ $words == *--datadir?"$FDB_DATA_DIR"/* ]]; then kill -KILL "\${process#/proc/}" || true; fi
 done`;
   return ['bash', '-c', script, 'rejoin', connectionString];
 }

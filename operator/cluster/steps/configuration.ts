@@ -1,9 +1,8 @@
 /** Steps that keep the database's configuration and coordinators in line with the spec. */
-import { sameStorageEngine } from '../../admin/fdbcli.js';
+import { sameStorageEngine } from '../../admin/engines.js';
 import { serversIn } from '../../admin/status.js';
-import { configurationOf } from '../../api/cluster-defaults.js';
 import { MODES } from '../../api/database-configuration.js';
-import { configurationEdits, describeSettings } from '../changes.js';
+import { configurationEdits, describeSettings, wantedConfiguration } from '../changes.js';
 import {
   coordinatorAddress,
   coordinatorsOf,
@@ -44,13 +43,13 @@ export const configureDatabase: Step = (picture) => {
   if (!database) return;
   const settings = configurationEdits(picture);
   const words = describeSettings(settings);
-  const { redundancy_mode, storage_engine } = configurationOf(spec);
+  const { redundancy_mode, storage_engine } = wantedConfiguration(picture);
   if (!words) {
     const engines = ({ reported }: Group) =>
       reported.flatMap(({ roles = [] }) => roles.flatMap((role) => role.storage_metadata?.storage_engine ?? []));
-    const behind = groups.filter((group) =>
-      engines(group).some((engine) => !sameStorageEngine(engine, storage_engine)),
-    );
+    // Storage servers of both memory engines keep their data alike.
+    const store = storage_engine.replace('memory-1', 'memory');
+    const behind = groups.filter((group) => engines(group).some((engine) => !sameStorageEngine(engine, store)));
     return behind.length > 0
       ? waitFor('Migrating', `waiting for ${namesOf(behind)} to move to ${storage_engine}`)
       : undefined;

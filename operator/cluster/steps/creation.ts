@@ -6,6 +6,7 @@ import { ZONE_PER_POD } from '../../api/cluster.js';
 import { VOLUME } from '../../kube/kinds.js';
 import { haltFor, someOf } from '../../kube/plan.js';
 import { isRunning } from '../../kube/pods.js';
+import { wantedConfiguration } from '../changes.js';
 import { connectionRecord, coordinatorAddress, pickCoordinators, shortageFor } from '../coordinators.js';
 import { isSeeded, isServing, type Group } from '../groups.js';
 import { ANNOTATION } from '../names.js';
@@ -86,7 +87,7 @@ export const createDatabase: Step = (picture) => {
       'run `configure new` in fdbcli, since spec.automationOptions.configureDatabase is false',
     );
   }
-  const configuration = configurationOf(spec);
+  const configuration = wantedConfiguration(picture);
   const message = `created a ${configuration.redundancy_mode} database on ${configuration.storage_engine}`;
   const afterwards = recordOnVolumes(picture, { ...record, created: true });
   return {

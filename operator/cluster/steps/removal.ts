@@ -2,7 +2,7 @@
  * Steps that take groups out: exclude, prove drained, delete, include. This is the only place that deletes a volume on
  * which a server has run, and it does so in the same action that has the database prove it empty.
  */
-import { excludedGroups, isFullyReplicated, serversIn } from '../../admin/status.js';
+import { excludedGroups, hasUnmeasuredStorage, isFullyReplicated, serversIn } from '../../admin/status.js';
 import { MODES } from '../../api/database-configuration.js';
 import { PROCESS_CLASSES } from '../../api/processes.js';
 import { VOLUME } from '../../kube/kinds.js';
@@ -60,6 +60,9 @@ export const excludeGroups: Step = (picture) => {
       'AwaitingZones',
       `waiting to drain ${namesOf(leaving)}: ${shortage ?? 'the pods that stay must all have joined'}`,
     );
+  }
+  if (hasUnmeasuredStorage(database.status)) {
+    return waitFor('Draining', `waiting to drain ${namesOf(due)}: a storage server has yet to report its free space`);
   }
   const notice = { reason: 'Excluded', message: `moving the data off ${namesOf(due)}` };
   return gravely({ type: 'exclude', pod: database.pod, groups: idsOf(due), notice });

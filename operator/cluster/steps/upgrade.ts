@@ -8,7 +8,7 @@ import { releaseLine } from '../../admin/engines.js';
 import { POD } from '../../kube/kinds.js';
 import { someOf } from '../../kube/plan.js';
 import { CONTAINER, obstacleOf } from '../../kube/pods.js';
-import { needsUpgrade } from '../changes.js';
+import { needsUpgrade, runningVersion } from '../changes.js';
 import { databaseOf, objectionToStopping, type Database } from '../evidence.js';
 import { ANNOTATION, LABEL } from '../names.js';
 import type { Picture } from '../picture.js';
@@ -20,9 +20,6 @@ import { recordOnVolumes } from './volumes.js';
 
 /** Two images of the built-in engine say nothing of their protocols, so they are taken to differ. */
 const canMix = (a?: string, b?: string) => a !== undefined && releaseLine(a) === releaseLine(b);
-
-/** A record that was rebuilt from the status has no version. */
-const runningVersion = ({ record, cluster }: Picture) => record.version ?? cluster.status?.runningVersion;
 
 const isDowngrade = (picture: Picture) =>
   picture.version !== undefined && releaseLine(picture.version) < releaseLine(runningVersion(picture));
@@ -48,23 +45,35 @@ export const keepTrialPods: Step = (picture) => {
   return { actions: [...actions, ...[...wanted.values()].map((pod) => create(POD, pod))] };
 };
 
-/** The clients that have no library for the new protocol. The operator's own, fdbcli and the agents, follow the upgrade. */
+/**
+ * The clients that have no library for the new protocol. The operator's own, fdbcli and the agents, follow the upgrade.
+ * The status lists a client under each of its libraries, and under its newest once more. It names 20 of each at most.
+ */
 function strandedClients({ spec, version, ownAddresses = [] }: Picture, { status }: Database): string[] {
   const ours = new Set(ownAddresses.map(canonicalHost));
   const spared = spec.automationOptions?.ignoreLogGroupsForUpgrade ?? [];
-  const versions = status.cluster?.clients?.supported_versions ?? [];
-  // Where a client can have several libraries, the status says which is its newest.
-  const multiVersion = versions.some(({ max_protocol_clients }) => max_protocol_clients);
-  const clients = versions
-    .filter(({ client_version }) => releaseLine(client_version) < releaseLine(version))
-    .flatMap(
-      ({ max_protocol_clients, connected_clients }) =>
-        max_protocol_clients ?? (multiVersion ? [] : (connected_clients ?? [])),
+  // Agents give no version.
+  const libraries = (status.cluster?.clients?.supported_versions ?? []).filter(
+    ({ client_version }) => releaseLine(client_version) > 0,
+  );
+  const clientsOf = (some: typeof libraries) => some.flatMap(({ connected_clients }) => connected_clients ?? []);
+  const prepared = new Set(
+    clientsOf(libraries.filter(({ client_version }) => canMix(client_version, version))).map(({ address }) => address),
+  );
+  const named = clientsOf(libraries)
+    .filter(
+      ({ address, log_group = '' }) =>
+        !prepared.has(address) && !ours.has(parseAddress(address)?.host) && !spared.includes(log_group),
     )
-    .filter(({ address, log_group = '' }) => !ours.has(parseAddress(address)?.host) && !spared.includes(log_group));
-  return [
-    ...new Set(clients.map(({ address, log_group }) => `${parseAddress(address)?.host} (log group ${log_group})`)),
-  ];
+    .map(({ address, log_group }) => `${parseAddress(address)?.host} (log group ${log_group})`);
+  const unnamed = libraries
+    .filter(({ client_version }) => releaseLine(client_version) < releaseLine(version))
+    .reduce(
+      (sum, { max_protocol_count = 0, max_protocol_clients = [] }) =>
+        sum + Math.max(max_protocol_count - max_protocol_clients.length, 0),
+      0,
+    );
+  return [...new Set(named), ...(unnamed > 0 ? [`${unnamed} addresses that the status leaves out`] : [])];
 }
 
 export const commitUpgrade: Step = (picture) => {

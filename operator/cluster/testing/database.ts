@@ -149,7 +149,7 @@ export class ModelDatabase {
       version,
       excluded: this.excluded.has(id),
       locality: { ...locality, instance_id: id },
-      roles: roles.map((role) => ({ role })),
+      roles: roles.map((role) => ({ role, kvstore_free_bytes: 1e9 })),
     };
   }
 

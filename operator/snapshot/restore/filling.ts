@@ -33,7 +33,7 @@ done
 for name in *; do [[ $name == .restored || $name == lost+found ]] || rm -rf -- "$name"; done
 mv .restored/* .
 rmdir .restored
-sync -f .`;
+sync -f . || sync`;
 
 /** A volume that is made again needs a Job of its own. */
 export const fillerName = (restore: Stored, volume: Stored): string =>
