@@ -54,6 +54,7 @@ export function appleImageArguments(folder: string): string[] {
   writeClientFolder(folder, process.execPath);
   for (const name of APPLE_PROGRAMS) symlinkSync(appleProgram(name), join(folder, name));
   for (const name of APPLE_ALIASES) symlinkSync(appleProgram('fdbbackup'), join(folder, name));
-  const images = [APPLE_REPOSITORY, `docker.io/${APPLE_REPOSITORY}`, APPLE_CLIENT_IMAGE];
+  const server = `${APPLE_REPOSITORY}:${appleVersion()}`;
+  const images = [server, `docker.io/${server}`, APPLE_CLIENT_IMAGE];
   return images.flatMap((image) => ['--image', `${image}=${folder}`]);
 }

@@ -44,13 +44,14 @@ test('one class grows while another shrinks and gives up a coordinator', async (
 
 test('C6: a knob takes one restart of the servers, and no pod', async () => {
   const pods = await db.uids('pods');
+  const knob = onApple ? 'knob_dd_move_keys_parallelism' : 'knob_max_concurrent_moves';
   await db.change({
-    processes: { general: { customParameters: ['knob_max_concurrent_moves=31', 'locality_note=a=b'] } },
+    processes: { general: { customParameters: [`${knob}=31`, 'locality_note=a=b'] } },
   });
   const processes = Object.values<{ command_line: string; locality: { note: string } }>((await db.status()).processes);
-  expect(processes.map(({ command_line, locality }) => [/moves.(\d+)/.exec(command_line)[1], locality.note])).toEqual(
-    Array(4).fill(['31', 'a=b']),
-  );
+  expect(
+    processes.map(({ command_line, locality }) => [/--knob\w+.(\d+)/.exec(command_line)[1], locality.note]),
+  ).toEqual(Array(4).fill(['31', 'a=b']));
   expect(await db.events('Restarted')).toHaveLength(1);
   expect(await db.uids('pods')).toEqual(pods);
 });
@@ -86,6 +87,9 @@ test('an image that cannot be pulled stops nothing, and one that can is switched
   expect(await db.heldFor('ImageCannotRun')).toContain('localhost/absent:1');
   expect(await runs()).toEqual(before);
 
+  // Apple's pods restart together only for another protocol, and APPLE_BIN has one.
+  if (onApple)
+    await target.kubectl.run(['annotate', 'pods', '-l', db.selector, '--overwrite', 'foundationdb.org/version=7.0.0']);
   // The same image under another name is an upgrade like any other to the operator and to the kubelet.
   const image = onApple
     ? `docker.io/${before[0].image}`
