@@ -3,7 +3,7 @@ import tseslint from 'typescript-eslint';
 
 const tests = ['**/*.test.ts', '**/testing/**', 'e2e/**'];
 const roles = ['coordinator', 'controller', 'commit', 'log', 'storage', 'distribution'];
-const tools = ['cli', 'monitor', 'backup', 'snapshot'];
+const tools = ['cli', 'monitor', 'backup', 'dr', 'snapshot'];
 
 /** The files of the engine that may touch the world directly: the Node.js runtime and the programs' entry points. */
 const hostFiles = [
@@ -13,6 +13,8 @@ const hostFiles = [
   'server/snapshot/**',
   'server/backup/host/**',
   'server/backup/{fdbbackup,fdbrestore,backup_agent}.ts',
+  'server/dr/host/**',
+  'server/dr/{fdbdr,dr_agent}.ts',
   'server/client/find-cluster-file.ts',
   'server/client/api/connection.ts',
   'server/worker/fdbserver.ts',

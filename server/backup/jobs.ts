@@ -14,20 +14,24 @@ export const queue = new TaskQueue(`${BACKUP_PREFIX}queue/`, BACKUP_PAUSED_KEY);
 
 export const USER_KEYS: KeyRange = { begin: '', end: SYSTEM_KEYS_BEGIN };
 
-/** What a tool needs to start and steer jobs. */
-export interface Operator {
+/** A database, and the lifetime of what is asked of it. */
+export interface Database {
   readonly scope: Scope;
   readonly cluster: Cluster;
+}
+
+/** What a tool needs to start and steer jobs. */
+export interface Operator extends Database {
   readonly openStore: OpenStore;
 }
 
 /** A backup must be stoppable when its mutations have filled the disks. */
-export function command<T>({ scope, cluster }: Operator, body: (txn: Txn) => Promise<T> | T): Promise<T> {
+export function command<T>({ scope, cluster }: Database, body: (txn: Txn) => Promise<T> | T): Promise<T> {
   return cluster.run(scope, async (txn) => body(txn), { ...AGENT_ACCESS, priority: Priority.Immediate });
 }
 
-export function setPaused(operator: Operator, paused: boolean): Promise<void> {
-  return command(operator, (txn) => (paused ? txn.set(BACKUP_PAUSED_KEY, '') : txn.clear(BACKUP_PAUSED_KEY)));
+export function setPaused(database: Database, paused: boolean, { pausedKey } = queue): Promise<void> {
+  return command(database, (txn) => (paused ? txn.set(pausedKey, '') : txn.clear(pausedKey)));
 }
 
 /** Puts ranges in order and joins those that touch. No ranges means all the user's keys. */

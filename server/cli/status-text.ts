@@ -1,5 +1,6 @@
 // `status` for people. It shows only what the status document holds.
 import type {
+  BackupLayer,
   ClusterStatus,
   ConfigurationStatus,
   DataStatus,
@@ -84,11 +85,12 @@ export function describeStatus({ client, cluster }: StatusDocument, details = fa
 }
 
 function backupSection({ layers }: ClusterStatus): string {
-  const running = Object.values(layers.backup?.tags ?? {}).filter((tag) => tag.running_backup);
+  const running = (layer?: BackupLayer) => Object.values(layer?.tags ?? {}).filter((tag) => tag.running_backup).length;
+  const sides = Object.entries({ primary: running(layers.dr_backup), secondary: running(layers.dr_backup_dest) });
+  const drs = sides.flatMap(([side, count]) => (count > 0 ? `${count} as ${side}` : []));
   return section('Backup and DR', [
-    ['Running backups', running.length],
-    // This engine has no DR agent, so none can run.
-    ['Running DRs', 0],
+    ['Running backups', running(layers.backup)],
+    ['Running DRs', drs.join(', ') || 0],
   ]);
 }
 

@@ -19,7 +19,7 @@ import { Txn } from './txn.js';
 
 export interface TxnSetup {
   readonly systemKeys?: boolean;
-  /** For the engine's own roles: allows writes to the protected keys, and implies `systemKeys`. */
+  /** For the engine's own roles: allows writes to the protected keys, lifts the size limit, and implies `systemKeys`. */
   readonly internal?: boolean;
   readonly lockAware?: boolean;
   readonly priority?: Priority;
@@ -75,7 +75,16 @@ export class Cluster {
     if (!setup) return new Txn(this, this.defaults);
     const { systemKeys, internal = false, lockAware = false, priority = this.defaults.priority } = setup;
     const access = systemKeys || internal ? SYSTEM_ACCESS : {};
-    return new Txn(this, { ...this.defaults, ...access, internal, lockAware, readLockAware: lockAware, priority });
+    const sizeLimit = internal ? Infinity : this.defaults.sizeLimit;
+    return new Txn(this, {
+      ...this.defaults,
+      ...access,
+      internal,
+      sizeLimit,
+      lockAware,
+      readLockAware: lockAware,
+      priority,
+    });
   }
 
   /** The retry loop; commits after `body`. Rejects with `Cancelled` when `scope` closes. */

@@ -1,19 +1,20 @@
 // Copies committed mutations into the mutation logs that want them.
 // A log gets all of the version that registers it, and none of the version that ends it.
-import { type Metadata, rangeMutation, rangeOf, setMutation } from '../protocol/metadata.js';
-import { type Mutation, MutationType } from '../protocol/mutation.js';
+import { type Metadata, setMutation } from '../protocol/metadata.js';
+import type { Mutation } from '../protocol/mutation.js';
 import {
   type ClockReading,
   encodeGroup,
   GROUP_PART_BYTES,
   logClockKeys,
   logRowKeys,
+  mutationsWithin,
   type VersionedKeys,
 } from '../protocol/mutation-log.js';
 import type { MessageBuilder } from '../protocol/routing.js';
 import { fromJsonValue, toJsonValue } from '../protocol/shards.js';
 import { MUTATION_LOG_PREFIX } from '../protocol/system-keys.js';
-import { inRange, intersect, keyAfter, type KeyRange, prefixRange } from '../runtime/bytes.js';
+import { type KeyRange, prefixRange } from '../runtime/bytes.js';
 import type { Clock } from '../runtime/runtime.js';
 
 const REGISTRATIONS = prefixRange(MUTATION_LOG_PREFIX);
@@ -49,7 +50,7 @@ export class MutationLogs {
 
   copy(builder: MessageBuilder, version: number, committed: readonly Mutation[]): void {
     for (const { ranges, rows } of this.logs) {
-      const mutations = within(ranges, committed);
+      const mutations = mutationsWithin(ranges, committed);
       if (mutations.length === 0) continue;
       const group = encodeGroup(mutations);
       const part = Buffer.alloc(4);
@@ -64,21 +65,4 @@ export class MutationLogs {
     const reading: ClockReading = { epoch: this.epoch, time: this.clock.wallTime() };
     for (const { clock } of this.logs) builder.add(setMutation([clock.at(version), toJsonValue(reading)]));
   }
-}
-
-/** In FoundationDB's terms, which have no clear of a single key. */
-function within(ranges: readonly KeyRange[], mutations: readonly Mutation[]): Mutation[] {
-  const taken: Mutation[] = [];
-  for (const mutation of mutations) {
-    const { type, key } = mutation;
-    if (type === MutationType.ClearRange) {
-      for (const range of ranges) {
-        const cleared = intersect(range, rangeOf(mutation));
-        if (cleared) taken.push(rangeMutation(type, cleared));
-      }
-    } else if (ranges.some((range) => inRange(key, range))) {
-      taken.push(type === MutationType.Clear ? { type: MutationType.ClearRange, key, value: keyAfter(key) } : mutation);
-    }
-  }
-  return taken;
 }

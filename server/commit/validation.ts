@@ -31,7 +31,8 @@ export function validateCommit({ flags, mutations }: CommitRequest): number {
     validateMutation(mutation, flags);
     bytes += mutation.key.length + mutation.value.length;
   }
-  if (bytes > TRANSACTION_SIZE_LIMIT) throw fdbError('transaction_too_large');
+  // A DR commits a whole version of its source at once, which may hold several transactions of the largest size.
+  if (bytes > TRANSACTION_SIZE_LIMIT && !(flags & CommitFlag.Internal)) throw fdbError('transaction_too_large');
   return bytes;
 }
 

@@ -15,7 +15,10 @@ const RETIREMENT_INTERVAL = 200;
 const REPORT_LIMIT = 2000;
 const RECRUITMENT_CHECK_INTERVAL = 500;
 
-/** Returns when other processes would suit the roles better. The failure of any role closes the scope. */
+/**
+ * Returns when other processes would suit the roles better, or when the versions must leap.
+ * The failure of any role closes the scope.
+ */
 export async function keepGeneration(
   scope: Scope,
   term: Term,
@@ -31,7 +34,10 @@ export async function keepGeneration(
   term.enter('accepting_commits');
   scope.spawn('settings', () => followSettings(scope, term, plan));
   scope.spawn('retirement', () => retireOldGenerations(scope, term, register));
-  await waitForBetterRecruitment(scope, term, recruitment);
+  await scope.race<unknown>(
+    (wait) => waitForBetterRecruitment(wait, term, recruitment),
+    (wait) => term.settings.until(wait, (settings) => (settings?.leastVersion ?? 0) > plan.startVersion),
+  );
 }
 
 async function startRoles(scope: Scope, term: Term, { plan, recruitment }: Recovered): Promise<void> {

@@ -7,11 +7,12 @@ import { workerAt, WorkerService } from '../protocol/services/worker.js';
 import { Priority } from '../protocol/settings.js';
 import { keyAfter } from '../runtime/bytes.js';
 import type { Scope, Task } from '../runtime/scope.js';
-import { readBackupLayer } from './backup-layer.js';
+import { readLayers } from './layers.js';
 import type { ConnectedClient, LatencyProbe, StatusInput } from './status/input.js';
 import type { Term } from './term.js';
 
 const ANSWER_LIMIT = 2000;
+const LAYER_ACCESS = { priority: Priority.Immediate, systemKeys: true, lockAware: true };
 const PROBE_KEY = '\xff\x02/statusProbe';
 
 export async function inspect(
@@ -35,7 +36,7 @@ export async function inspect(
       transport.call(coordinatorAt(address), CoordinatorService.probe, { key: clusterKey(connection) }, wait),
     ),
     term.info.value.roles ? probeLatencies(scope, cluster) : {},
-    term.info.value.roles && scope.attempt((wait) => readLayers(wait, cluster), ANSWER_LIMIT),
+    term.info.value.roles && scope.attempt((wait) => cluster.run(wait, readLayers, LAYER_ACCESS), ANSWER_LIMIT),
   ]);
   const { recoveredTime } = term;
   return {
@@ -54,11 +55,6 @@ export async function inspect(
     layers,
     clients,
   };
-}
-
-function readLayers(scope: Scope, cluster: Cluster): Promise<StatusInput['layers']> {
-  const setup = { priority: Priority.Immediate, systemKeys: true, lockAware: true };
-  return cluster.run(scope, async (txn) => ({ backup: await readBackupLayer(txn) }), setup);
 }
 
 async function probeLatencies(scope: Scope, cluster: Cluster): Promise<LatencyProbe> {

@@ -63,7 +63,8 @@ export async function recover(
   if (isNew) (await createFirstStorage(scope, term, state, settings, firstStorage)).forEach(change);
 
   // The leap makes every transaction of the old generation too old, and lets the storage servers flush all of it.
-  const startVersion = inherited.recoveryVersion + 2 * knobs.maxReadTransactionLifeVersions;
+  const leapt = inherited.recoveryVersion + 2 * knobs.maxReadTransactionLifeVersions;
+  const startVersion = Math.max(leapt, settings.leastVersion ?? 0);
   const generation: Generation = {
     epoch: register.ballot,
     after: inherited.after,

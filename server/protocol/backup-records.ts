@@ -1,5 +1,5 @@
 // What the database holds about its backups, as far as both the agents and `status` read it.
-import type { Bytes, KeyRange } from '../runtime/bytes.js';
+import type { Bytes, KeyRange, Row } from '../runtime/bytes.js';
 import { checkFormat } from '../runtime/sealed-file.js';
 import { fromJsonValue, toJsonValue } from './shards.js';
 
@@ -18,7 +18,7 @@ export const toRecord = (value: unknown): Bytes => toJsonValue({ format: RECORD_
 
 export function fromRecord<T>(stored: Bytes): T {
   const { format, value } = fromJsonValue<{ format: number; value: T }>(stored);
-  checkFormat('A record of a backup or restore', format, RECORD_FORMAT);
+  checkFormat('A record of a backup, restore or DR', format, RECORD_FORMAT);
   return value;
 }
 
@@ -82,3 +82,9 @@ export interface AgentRecord {
   readonly cpuSeconds: number;
   readonly residentBytes: number;
 }
+
+/** Those of the agents' rows that have not expired. */
+export const liveAgents = (rows: readonly Row[], now: number): (AgentRecord & { id: string })[] =>
+  rows
+    .map(([key, value]) => ({ id: key.slice(key.lastIndexOf('/') + 1), ...fromRecord<AgentRecord>(value) }))
+    .filter(({ expires }) => expires > now);

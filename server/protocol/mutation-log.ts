@@ -1,8 +1,9 @@
 // A mutation log is a copy of every committed mutation in some key ranges, which the commit proxies write into the
-// database in the same version. Its reader, a backup agent, clears what it has taken.
-import { type Bytes, type KeyRange, prefixRange } from '../runtime/bytes.js';
+// database in the same version. Its reader, a backup or DR agent, clears what it has taken.
+import { type Bytes, inRange, intersect, keyAfter, type KeyRange, prefixRange } from '../runtime/bytes.js';
 import { Damaged } from '../runtime/faults.js';
 import { isAtomic } from './atomic.js';
+import { rangeMutation, rangeOf } from './metadata.js';
 import { type Mutation, MutationType } from './mutation.js';
 
 /** + the log's id + a version + a part number → a part of that version's `encodeGroup`. */
@@ -93,4 +94,21 @@ export function decodeGroup(group: Buffer): Mutation[] {
     mutations.push({ type, key, value });
   }
   return mutations;
+}
+
+/** In FoundationDB's terms, which have no clear of a single key. */
+export function mutationsWithin(ranges: readonly KeyRange[], mutations: readonly Mutation[]): Mutation[] {
+  const taken: Mutation[] = [];
+  for (const mutation of mutations) {
+    const { type, key } = mutation;
+    if (type === MutationType.ClearRange) {
+      for (const range of ranges) {
+        const cleared = intersect(range, rangeOf(mutation));
+        if (cleared) taken.push(rangeMutation(type, cleared));
+      }
+    } else if (ranges.some((range) => inRange(key, range))) {
+      taken.push(type === MutationType.Clear ? { type: MutationType.ClearRange, key, value: keyAfter(key) } : mutation);
+    }
+  }
+  return taken;
 }

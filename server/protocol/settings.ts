@@ -54,6 +54,7 @@ export interface Settings {
   readonly throttles: readonly (TagThrottle & { readonly tag: Bytes })[];
   /** The lock's UID in hex. */
   readonly lock?: string;
+  readonly leastVersion?: number;
   readonly latencyBands: { readonly grv?: BandSettings; readonly read?: BandSettings; readonly commit?: BandSettings };
 }
 
@@ -62,6 +63,7 @@ export function readSettings(metadata: SortedMap<Bytes>): Settings {
   const under = (prefix: Bytes): Row[] =>
     metadata.getRange(prefix, prefixRange(prefix).end).map(([key, value]) => [key.slice(prefix.length), value]);
   const lock = metadata.get(keys.DATABASE_LOCK_KEY);
+  const leastVersion = Number(metadata.get(keys.LEAST_VERSION_KEY));
   const bands = looseJson(metadata.get(keys.LATENCY_BANDS_KEY));
   const { zone, until } = looseJson(metadata.get(keys.MAINTENANCE_KEY));
   return {
@@ -76,6 +78,7 @@ export function readSettings(metadata: SortedMap<Bytes>): Settings {
       return isNumber(rate) && isNumber(priority) && isNumber(until) ? [{ tag, rate, priority, until }] : [];
     }),
     lock: lock === undefined ? undefined : toBuffer(lock.slice(VERSIONSTAMP_BYTES)).toString('hex'),
+    leastVersion: Number.isSafeInteger(leastVersion) ? leastVersion : undefined,
     latencyBands: {
       grv: readBands(bands.get_read_version),
       read: readBands(bands.read, 'max_read_bytes'),

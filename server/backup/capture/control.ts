@@ -14,8 +14,8 @@ import { BackupTask, dropWork, endBackup, readBackup, readBackups, saveBackup, w
 const SOURCE_KEY = `${BACKUP_PREFIX}source`;
 
 export class NotRunning extends Fault {
-  constructor(tag: string) {
-    super(`A backup was not running on tag \`${tag}'`);
+  constructor(tag: string, kind = 'backup') {
+    super(`A ${kind} was not running on tag \`${tag}'`);
   }
 }
 

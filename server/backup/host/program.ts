@@ -1,4 +1,4 @@
-// What fdbbackup, fdbrestore and backup_agent share: common flags, the way to the database and the stores, and exits.
+// What the programs for backup and DR share: common flags, the way to the database and the stores, and exits.
 import { mkdirSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { Command, Option } from 'commander';
@@ -81,18 +81,21 @@ export class Session {
     this.lastProgress = scope.runtime.clock.now();
   }
 
-  /** Waits until the database answers. */
-  async connect(clusterFile: string | undefined): Promise<Operator> {
+  /** Does not wait for the database, which may be gone. */
+  async open(path: string): Promise<Operator> {
     const { scope, knobs, openStore } = this;
-    const path = findClusterFile(clusterFile);
     const connection = await readClusterFile(scope.runtime.disk, path);
     const host = { runtime: scope.runtime, knobs, transport: new Transport(scope, knobs.failureTimeoutMs) };
-    const operator = {
-      scope,
-      openStore,
-      cluster: Cluster.connect(scope, host, new Locator(scope, host, connection, path)),
-    };
-    const stop = scope.runtime.clock.setTimer(PROGRESS_INTERVAL, () => warn(`Waiting for the database of ${path}...`));
+    return { scope, openStore, cluster: Cluster.connect(scope, host, new Locator(scope, host, connection, path)) };
+  }
+
+  /** Waits until the database answers. */
+  async connect(clusterFile: string | undefined): Promise<Operator> {
+    const path = findClusterFile(clusterFile);
+    const operator = await this.open(path);
+    const stop = this.scope.runtime.clock.setTimer(PROGRESS_INTERVAL, () =>
+      warn(`Waiting for the database of ${path}...`),
+    );
     await command(operator, (txn) => txn.getReadVersion()).finally(stop);
     return operator;
   }

@@ -16,6 +16,7 @@ import { logGroups, rangeBlocks } from '../container/reading.js';
 import { InvalidRestoreVersion, planRestore, type RestorePlan } from '../container/restore-plan.js';
 import { blockCount } from '../format/paths.js';
 import { queue } from '../jobs.js';
+import { replay } from '../tasks/mutation-log.js';
 import type { Task } from '../tasks/queue.js';
 import { movedKey, movedRange, type Prefixes } from './prefixes.js';
 import { addCounts, endRestore, restoreOf, type RestoreRecord, RestoreTask, saveRestore } from './state.js';
@@ -75,11 +76,7 @@ class Batch<Place> {
 
   async commit(next: Place, more?: (txn: Txn) => Promise<void>): Promise<void> {
     await this.task.advance(next, async (txn) => {
-      for (const mutation of this.mutations) {
-        if (mutation.type === MutationType.Set) txn.set(mutation.key, mutation.value);
-        else if (mutation.type === MutationType.ClearRange) txn.clearRange(rangeOf(mutation));
-        else txn.atomic(mutation.type, mutation.key, mutation.value);
-      }
+      replay(txn, this.mutations);
       addCounts(txn, this.task.stored, this.counts);
       await more?.(txn);
     });

@@ -1,6 +1,8 @@
 // The reader's side of a mutation log. Its transactions need `AGENT_ACCESS`.
 import type { Txn } from '../../client/txn.js';
 import type { Point } from '../../protocol/backup-records.js';
+import { rangeOf } from '../../protocol/metadata.js';
+import { type Mutation, MutationType } from '../../protocol/mutation.js';
 import { type ClockReading, logClockKeys, logRowKeys } from '../../protocol/mutation-log.js';
 import { fromJsonValue, toJsonValue } from '../../protocol/shards.js';
 import { MUTATION_LOG_PREFIX } from '../../protocol/system-keys.js';
@@ -32,7 +34,13 @@ export async function trimLog(txn: Txn, id: string, end: number): Promise<void> 
 export async function measureLog(txn: Txn, id: string, begin: number, bytes: number) {
   const keys = logRowKeys(id);
   const present = (await txn.getReadVersion()) + 1;
-  let end = Math.min(present, begin + LONGEST_STRETCH);
+  let end = present;
+  if (present > begin + LONGEST_STRETCH) {
+    // Counted from the next reading, since the end of a DR may have made the versions leap by years.
+    const clock = logClockKeys(id);
+    const [next] = (await txn.getRange(clock.at(begin), clock.all.end, { rows: 1 }, true)).rows;
+    if (next) end = Math.min(present, clock.versionOf(next[0]) + LONGEST_STRETCH);
+  }
   if ((await txn.getEstimatedRangeSize(keys.between(begin, end))) > bytes) {
     const [, split] = await txn.getRangeSplitPoints(keys.between(begin, end), bytes);
     end = Math.max(begin + 1, keys.versionOf(split!));
@@ -64,5 +72,16 @@ export async function* pagesOf(task: Task, range: KeyRange): AsyncIterable<reado
     yield rows;
     if (!more) return;
     begin = keyAfter(rows.at(-1)![0]);
+  }
+}
+
+/** Makes a log's mutations again, in their order. */
+export function replay(txn: Txn, mutations: readonly Mutation[]): void {
+  for (const mutation of mutations) {
+    const { type, key, value } = mutation;
+    if (type === MutationType.Set) txn.set(key, value);
+    else if (type !== MutationType.ClearRange) txn.atomic(type, key, value);
+    else if (value === keyAfter(key)) txn.clear(key);
+    else txn.clearRange(rangeOf(mutation));
   }
 }

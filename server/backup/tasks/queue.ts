@@ -157,9 +157,13 @@ export class Task<State = unknown> {
     return this.stored.state;
   }
 
-  /** Runs a transaction that is safe to repeat. Rejects with `LeaseLost`. */
-  transact<T>(body: (txn: Txn) => Promise<T> | T): Promise<T> {
+  /**
+   * Runs a transaction that is safe to repeat. Rejects with `LeaseLost`.
+   * The writes of `prepare` come before the read version, so that making them cannot use up its five seconds.
+   */
+  transact<T>(body: (txn: Txn) => Promise<T> | T, prepare?: (txn: Txn) => void): Promise<T> {
     const fenced = async (txn: Txn) => {
+      prepare?.(txn);
       if ((await txn.get(this.queue.key('owner', this.stored))) !== this.token) throw new LeaseLost();
       return body(txn);
     };

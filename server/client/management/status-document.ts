@@ -86,8 +86,11 @@ export interface BackupLayer {
   total_workers: number;
 }
 
+/** `dr_backup` has the DRs from this database, and `dr_backup_dest` those to it. */
+export type Layers = Partial<Record<'backup' | 'dr_backup' | 'dr_backup_dest', BackupLayer>>;
+
 export type ClusterStatus = {
-  layers: { _valid: boolean; backup?: BackupLayer };
+  layers: Layers & { _valid: boolean };
   messages?: StatusMessage[];
   database_available?: boolean;
   database_lock_state?: { locked: boolean; lock_uid?: string };

@@ -1,4 +1,4 @@
-import type { BackupLayer } from '../../client/management/status-document.js';
+import type { Layers } from '../../client/management/status-document.js';
 import type { ClusterInfo } from '../../protocol/cluster-info.js';
 import type { ConnectionString } from '../../protocol/cluster-file.js';
 import type { ProcessReport } from '../../protocol/reports.js';
@@ -52,6 +52,6 @@ export interface StatusInput {
   };
   readonly probe: LatencyProbe;
   /** Absent if they could not be read in time. */
-  readonly layers?: { readonly backup?: BackupLayer };
+  readonly layers?: Layers;
   readonly clients: readonly ConnectedClient[];
 }

@@ -10,7 +10,7 @@ export type ConflictSet = Decoded<typeof conflictSet>;
 export enum CommitFlag {
   LockAware = 1,
   AccessSystemKeys = 2,
-  /** For the engine's own roles: allows writes to `PROTECTED_RANGES`. */
+  /** For the engine's own roles: allows writes to `PROTECTED_RANGES`, and any size that fits a frame. */
   Internal = 4,
 }
 
