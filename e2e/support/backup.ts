@@ -1,5 +1,6 @@
 import { type ChildProcess, execFile } from 'node:child_process';
 import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { spawnTethered } from '../../server/monitor/tether.js';
 import type { Row } from '../../server/runtime/bytes.js';
@@ -7,7 +8,8 @@ import type { Engine } from './engine.js';
 import { eventually } from './eventually.js';
 import { repositoryRoot } from './tools.js';
 
-const programOf = (name: string) => join(repositoryRoot, 'dist', 'server', 'backup', `${name}.js`);
+const { bin } = JSON.parse(readFileSync(join(repositoryRoot, 'package.json'), 'utf8'));
+const programOf = (name: string) => join(repositoryRoot, bin[name]);
 
 /** Nothing is inherited, so no keys or cluster file of the machine's user come into a test. */
 const environment = (env: NodeJS.ProcessEnv) => ({ PATH: process.env.PATH, AWS_EC2_METADATA_DISABLED: 'true', ...env });
@@ -44,9 +46,14 @@ export class Agent {
   output = '';
   readonly child: ChildProcess;
 
-  constructor(engine: Engine, args: string[] = [], env: NodeJS.ProcessEnv = {}) {
+  constructor(
+    engine: Engine,
+    args: string[] = [],
+    env: NodeJS.ProcessEnv = {},
+    [name, ...flags] = ['backup_agent', '-C'],
+  ) {
     const quick = ['--knob_backup_log_interval_ms=300', '--knob_backup_lease_ms=3000'];
-    const words = [programOf('backup_agent'), '-C', engine.clusterFile, ...quick, ...args];
+    const words = [programOf(name), ...flags, engine.clusterFile, ...quick, ...args];
     this.child = spawnTethered(process.execPath, words, { stdio: ['ignore', 'pipe', 'pipe'], env: environment(env) });
     for (const stream of [this.child.stdout!, this.child.stderr!]) stream.on('data', (text) => (this.output += text));
     engine.scope.onClose(() => this.child.kill('SIGKILL'));

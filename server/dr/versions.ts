@@ -5,6 +5,7 @@ import type { Txn } from '../client/txn.js';
 import { DR_PREFIX } from '../protocol/dr-records.js';
 import { MutationType } from '../protocol/mutation.js';
 import { readVersionBytes, versionBytes } from '../protocol/mutation-log.js';
+import { leastVersionValue, readLeastVersion } from '../protocol/settings.js';
 import { LEAST_VERSION_KEY } from '../protocol/system-keys.js';
 
 /** No stamp that was copied into this database has a higher version. It is handed on along a chain of DRs. */
@@ -21,7 +22,7 @@ export async function advanceVersion(database: Database, readFloor = readCeiling
   const isPast = async (txn: Txn) => {
     const [floor, least] = await Promise.all([readFloor(txn), txn.get(LEAST_VERSION_KEY)]);
     if ((await txn.getReadVersion()) > floor) return true;
-    if (Number(least ?? 0) <= floor) txn.set(LEAST_VERSION_KEY, String(floor + 1));
+    if ((readLeastVersion(least) ?? 0) <= floor) txn.set(LEAST_VERSION_KEY, leastVersionValue(floor + 1));
     return false;
   };
   while (!(await command(database, isPast))) await database.scope.sleep(POLL_INTERVAL);

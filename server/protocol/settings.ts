@@ -3,6 +3,7 @@ import type { SortedMap } from '../runtime/range-map.js';
 import { canonicalHost, parseAddress } from './address.js';
 import { type Configuration, readConfiguration } from './configuration.js';
 import { VERSIONSTAMP_BYTES } from './mutation.js';
+import { versionBytes } from './mutation-log.js';
 import {
   classFitness,
   Fitness,
@@ -63,7 +64,6 @@ export function readSettings(metadata: SortedMap<Bytes>): Settings {
   const under = (prefix: Bytes): Row[] =>
     metadata.getRange(prefix, prefixRange(prefix).end).map(([key, value]) => [key.slice(prefix.length), value]);
   const lock = metadata.get(keys.DATABASE_LOCK_KEY);
-  const leastVersion = Number(metadata.get(keys.LEAST_VERSION_KEY));
   const bands = looseJson(metadata.get(keys.LATENCY_BANDS_KEY));
   const { zone, until } = looseJson(metadata.get(keys.MAINTENANCE_KEY));
   return {
@@ -78,7 +78,7 @@ export function readSettings(metadata: SortedMap<Bytes>): Settings {
       return isNumber(rate) && isNumber(priority) && isNumber(until) ? [{ tag, rate, priority, until }] : [];
     }),
     lock: lock === undefined ? undefined : toBuffer(lock.slice(VERSIONSTAMP_BYTES)).toString('hex'),
-    leastVersion: Number.isSafeInteger(leastVersion) ? leastVersion : undefined,
+    leastVersion: readLeastVersion(metadata.get(keys.LEAST_VERSION_KEY)),
     latencyBands: {
       grv: readBands(bands.get_read_version),
       read: readBands(bands.read, 'max_read_bytes'),
@@ -86,6 +86,16 @@ export function readSettings(metadata: SortedMap<Bytes>): Settings {
     },
   };
 }
+
+/** Leaves versions more than a century before they outgrow a `number`. */
+export const HIGHEST_LEAST_VERSION = 2 ** 52;
+
+export function readLeastVersion(value: Bytes | undefined): number | undefined {
+  const version = value?.length === 8 ? Number(toBuffer(value).readBigUInt64LE()) : Infinity;
+  return version <= HIGHEST_LEAST_VERSION ? version : undefined;
+}
+
+export const leastVersionValue = (version: number): Bytes => [...versionBytes(version)].reverse().join('');
 
 const isNumber = (value: unknown): value is number => Number.isFinite(value);
 const fieldsOf = (value: unknown) => Object(value) as Record<string, unknown>;

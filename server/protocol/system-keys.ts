@@ -32,8 +32,8 @@ export const DATABASE_LOCK_KEY = '\xff/dbLocked';
 export const METADATA_VERSION_KEY = '\xff/metadataVersion';
 /** + the id of a mutation log → the key ranges that it copies, as JSON. */
 export const MUTATION_LOG_PREFIX = '\xff/logRanges/';
-/** A version in decimal. If the database is short of it, a recovery makes it leap there. */
-export const LEAST_VERSION_KEY = '\xff/leastVersion';
+/** A version in eight little-endian bytes. If the database is short of it, a recovery makes it leap there. */
+export const LEAST_VERSION_KEY = '\xff/minRequiredCommitVersion';
 export const LATENCY_BANDS_KEY = '\xff\x02/latencyBandConfig';
 
 const single = (key: Bytes): KeyRange => ({ begin: key, end: keyAfter(key) });
@@ -46,5 +46,5 @@ export const isMetadataKey = (key: Bytes): boolean =>
 /** Only the engine writes these, since a wrong value would lose data or stop recovery. */
 export const PROTECTED_RANGES: readonly KeyRange[] = [
   ...[CONFIGURATION_PREFIX, SHARD_PREFIX, SERVER_LIST_PREFIX, MUTATION_LOG_PREFIX].map(prefixRange),
-  ...[DISTRIBUTOR_LOCK_KEY, COORDINATORS_KEY, LEAST_VERSION_KEY].map(single),
+  ...[DISTRIBUTOR_LOCK_KEY, COORDINATORS_KEY].map(single),
 ];

@@ -16,8 +16,9 @@ export interface SourceView {
   readonly lockedBySwitch: boolean;
 }
 
-function stateLines({ tag, state }: DrRecord, progress: DrProgress | undefined): string[] {
-  if (state === 'running') {
+function stateLines({ tag, state, successorVersion }: DrRecord, progress: DrProgress | undefined): string[] {
+  // A switch reads as completed only once the version has been advanced.
+  if (state === 'running' || (state === 'switching' && successorVersion === undefined)) {
     const copy = `a complete copy of the primary database`;
     if (isComplete(progress)) return [`The DR on tag \`${tag}' is ${copy}. Last log version is ${progress!.version}.`];
     return [`The DR on tag \`${tag}' is NOT ${copy}${progress ? '' : ' (just started)'}.`];
