@@ -14,6 +14,7 @@ const server = z.object({
     .array(
       z.object({
         role: z.string(),
+        id: text,
         data_lag: z.object({ seconds: count }).optional(),
         kvstore_free_bytes: count,
         storage_metadata: z.object({ storage_engine: text }).optional(),

@@ -35,6 +35,8 @@ export const ANNOTATION = {
   /** On a pod: which foundationdb.conf it has, and for which its servers were last restarted, and when. */
   conf: 'foundationdb.org/conf',
   restarted: 'foundationdb.org/restarted',
+  /** On a pod: the engine of each storage server by its ID, where the database does not report it. */
+  storageEngines: 'foundationdb.org/storage-engines',
   /** Put on a pod by a person, to have it recreated when that is safe. */
   recreate: 'foundationdb.org/recreate',
 } as const;

@@ -1,7 +1,7 @@
 // Changes of one cluster under a write load, in which Apple's programs behave unlike the built-in engine.
 import { afterEach, beforeAll, expect, test } from '@jest/globals';
 import { appleVersion } from '../../support/apple.js';
-import { Database } from '../../support/database.js';
+import { Database, exampleManifest } from '../../support/database.js';
 import { eventually } from '../../support/eventually.js';
 import { Ledger } from '../../support/ledger.js';
 import { useTarget } from '../../support/target.js';
@@ -11,7 +11,15 @@ const db = new Database(target, 'edges');
 const ledger = new Ledger(target, db);
 
 beforeAll(async () => {
-  await db.create({ processCounts: { storage: 3, log: -1, stateless: -1 } });
+  await db.create({
+    processCounts: { storage: 3, log: -1, stateless: -1 },
+    processes: {
+      general: {
+        ...exampleManifest().spec.processes.general,
+        customParameters: ['knob_dd_remove_store_engine_delay=20'],
+      },
+    },
+  });
   await ledger.start();
 });
 afterEach(() => ledger.audit());

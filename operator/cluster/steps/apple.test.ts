@@ -39,6 +39,20 @@ test('memory-1 is recognised in the status of 7.3', () => {
   expect([world.settle().ready(), world.log]).toEqual([expect.stringMatching(READY), []]);
 });
 
+test("a migration on 7.1, which names no server's engine, lasts until the servers from before it have gone", () => {
+  const world = World.settled(spec('7.1.67'));
+  const ready = (engine, ...ids) => {
+    world.editStatus = ({ cluster }) => (cluster.processes[0].roles = ids.map((id) => ({ role: 'storage', id })));
+    return world.edit(spec('7.1.67', engine)).settle().ready();
+  };
+  expect(ready('memory', 'a')).toBe('Migrating: waiting for db-storage-1 to move to memory');
+  expect(ready('memory', 'a', 'b')).toMatch(/^Migrating/);
+  expect(ready('ssd', 'a', 'b')).toBe('Migrating: waiting for db-storage-1 to move to ssd');
+  expect(ready('ssd', 'a')).toMatch(READY);
+  expect(ready('memory', 'a')).toMatch(/^Migrating/);
+  expect(ready('memory', 'c')).toMatch(READY);
+});
+
 test('exclude waits until every storage server has reported its free space', () => {
   const world = World.settled(spec('7.1.67')).edit({ processGroupsToRemove: ['storage-1'] });
   world.editStatus = ({ cluster }) => cluster.processes[1].roles.push({ role: 'storage' });

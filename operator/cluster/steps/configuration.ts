@@ -1,6 +1,5 @@
 /** Steps that keep the database's configuration and coordinators in line with the spec. */
-import { sameStorageEngine } from '../../admin/engines.js';
-import { serversIn } from '../../admin/status.js';
+import { serversIn, storageEngineOf } from '../../admin/status.js';
 import { MODES } from '../../api/database-configuration.js';
 import { configurationEdits, describeSettings, wantedConfiguration } from '../changes.js';
 import {
@@ -14,6 +13,7 @@ import { databaseOf, type Database } from '../evidence.js';
 import { namesOf, type Group } from '../groups.js';
 import type { Picture } from '../picture.js';
 import { gravely, waitFor, type Step } from '../step.js';
+import { hasOtherStorageEngine, noteStorageEngines } from '../storage-engines.js';
 import { isMissingFor } from '../tracking.js';
 
 /** Longer than a pod takes to come back: every client has to learn of new coordinators. */
@@ -45,11 +45,7 @@ export const configureDatabase: Step = (picture) => {
   const words = describeSettings(settings);
   const { redundancy_mode, storage_engine } = wantedConfiguration(picture);
   if (!words) {
-    const engines = ({ reported }: Group) =>
-      reported.flatMap(({ roles = [] }) => roles.flatMap((role) => role.storage_metadata?.storage_engine ?? []));
-    // Storage servers of both memory engines keep their data alike.
-    const store = storage_engine.replace('memory-1', 'memory');
-    const behind = groups.filter((group) => engines(group).some((engine) => !sameStorageEngine(engine, store)));
+    const behind = groups.filter((group) => hasOtherStorageEngine(group, storage_engine));
     return behind.length > 0
       ? waitFor('Migrating', `waiting for ${namesOf(behind)} to move to ${storage_engine}`)
       : undefined;
@@ -66,6 +62,9 @@ export const configureDatabase: Step = (picture) => {
   }
   const shortage = settings.redundancy_mode && shortageFor(picture, redundancy_mode, dependable(picture));
   if (shortage) return waitFor('AwaitingZones', `waiting to change the mode: ${shortage}`);
+  const former = settings.storage_engine && storageEngineOf(database.status);
+  const notes = former ? groups.flatMap((group) => noteStorageEngines(group, former)) : [];
+  if (notes.length > 0) return gravely(...notes);
   const notice = { reason: 'Configured', message: `configured ${words}` };
   return gravely({ type: 'configure', pod: database.pod, settings, notice });
 };
