@@ -43,7 +43,7 @@ rules:
     resources: [foundationdbclusters]
     verbs: [get, list, watch, create, patch, delete]
   - apiGroups: [apps.foundationdb.org]
-    resources: [foundationdbbackups]
+    resources: [foundationdbbackups, foundationdbreplications]
     verbs: [list, watch, patch]
   - apiGroups: [apps.foundationdb.org]
     resources: [foundationdbrestores, foundationdbsnapshots]
@@ -54,6 +54,8 @@ rules:
       - foundationdbclusters/finalizers
       - foundationdbbackups/status
       - foundationdbbackups/finalizers
+      - foundationdbreplications/status
+      - foundationdbreplications/finalizers
       - foundationdbrestores/status
       - foundationdbrestores/finalizers
       - foundationdbsnapshots/status

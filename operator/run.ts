@@ -11,6 +11,7 @@ import { serveHealth, type Endpoint } from './kube/health.js';
 import { LeaderElection, type LeaseOptions } from './kube/leader.js';
 import type { BuiltinImage } from './kube/pod-template.js';
 import { Metrics } from './metrics/metrics.js';
+import { ReplicationController } from './replication/controller.js';
 import { RestoreController } from './restore/controller.js';
 import { SnapshotController } from './snapshot/controller.js';
 import { SnapshotRestoreController } from './snapshot/restore/controller.js';
@@ -23,6 +24,7 @@ const CONTROLLERS = [
   SnapshotController,
   SnapshotScheduler,
   SnapshotRestoreController,
+  ReplicationController,
 ];
 
 export interface OperatorOptions extends Partial<BuiltinImage> {

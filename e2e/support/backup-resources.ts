@@ -11,13 +11,13 @@ export const exampleText = (name: string) => readFileSync(join(repositoryRoot, '
 /** The spec of a cluster of two pods. */
 export const SMALLEST = parseAllDocuments(exampleText('restore'))[0].toJS().spec;
 
-/** One backup, restore or snapshot, seen through kubectl. */
+/** One backup, restore, snapshot or replication, seen through kubectl. */
 export class Resource {
   readonly resource: string;
 
   constructor(
     private readonly target: { readonly kubectl: Kubectl },
-    private readonly kind: 'FoundationDBBackup' | 'FoundationDBRestore' | 'FoundationDBSnapshot',
+    private readonly kind: `FoundationDB${'Backup' | 'Restore' | 'Snapshot' | 'Replication'}`,
     readonly name: string,
   ) {
     this.resource = `${kind.toLowerCase()}/${name}`;

@@ -10,7 +10,7 @@ export type Configuration = Readonly<
 >;
 
 /** Time for the exec call and the program's start, on top of fdbcli's own limit. */
-const START_SECONDS = 5;
+export const START_SECONDS = 5;
 
 /** Apple's fdbcli waits 3 s for a database that is down before it asks, and the status has waits of 5 s of its own. */
 const STATUS_SECONDS = 15;
@@ -26,7 +26,7 @@ function fdbcli(run: Run, words: readonly string[], seconds: number, frame?: Fra
   return run(['fdbcli', '--timeout', String(seconds), '--exec', commands], (seconds + START_SECONDS) * 1000);
 }
 
-function failure(what: string, { exitCode, stdout, stderr }: ExecResult): Error {
+export function failure(what: string, { exitCode, stdout, stderr }: ExecResult): Error {
   const error = /^ERROR.*/m.exec(`${stderr}\n${stdout}`)?.[0];
   const said = (error ?? (stderr.trim() || stdout.trim()).split('\n')[0]!).slice(0, 200);
   return new Error(`${what} failed: ${said || `fdbcli exited with ${exitCode}`}`);

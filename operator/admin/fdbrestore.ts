@@ -1,4 +1,6 @@
 /** fdbrestore's command lines and replies. Apple's status has no JSON, so its text is read. */
+import type { KeyRange } from '../api/key-ranges.js';
+import { rangeFlags } from './keys.js';
 import type { Tool } from './tools.js';
 
 const ASK_SECONDS = 15;
@@ -16,11 +18,10 @@ export interface LiveRestore {
 
 export const hasEnded = ({ state }: LiveRestore): boolean => state === 'completed' || state === 'aborted';
 
-/** Keys are in latin1, one character for each byte. */
 export interface RestoreRequest {
   readonly tag: string;
   readonly url: string;
-  readonly ranges: readonly { readonly start: string; readonly end: string }[];
+  readonly ranges: readonly KeyRange[];
   /** With neither, the latest. Only an engine with `timesInBackup` takes a time. */
   readonly version?: number;
   readonly time?: number;
@@ -46,15 +47,11 @@ export async function readRestore(tool: Tool, tag: string): Promise<LiveRestore 
   return { state, blocks, bytes: Number(bytes), version: Number(version), error };
 }
 
-/** One token of `-k`, which is read as fdbcli reads a line. */
-const keyToken = (key: string) =>
-  key.replace(/[^A-Za-z0-9]/g, (byte) => `\\x${byte.charCodeAt(0).toString(16).padStart(2, '0')}`) || '""';
-
 export async function startRestore(tool: Tool, { tag, url, ranges, version, time }: RestoreRequest): Promise<void> {
   const flags = [
     ...(version === undefined ? [] : ['-v', String(version)]),
     ...(time === undefined ? [] : ['--timestamp', new Date(time).toISOString()]),
-    ...ranges.flatMap(({ start, end }) => ['-k', `${keyToken(start)} ${keyToken(end)}`]),
+    ...rangeFlags(ranges),
   ];
   await fdbrestore(tool, START_SECONDS, 'start', '-t', tag, '-r', url, ...flags);
 }

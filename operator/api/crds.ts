@@ -4,6 +4,7 @@ import { z } from 'zod';
 import { backupResource } from './backup.js';
 import { clusterResource } from './cluster.js';
 import { GROUP, VERSION } from './fields.js';
+import { replicationResource } from './replication.js';
 import { restoreResource } from './restore.js';
 import { snapshotResource } from './snapshot.js';
 
@@ -132,6 +133,19 @@ export function customResourceDefinitions(): V1CustomResourceDefinition[] {
         { name: 'Time', type: 'string', jsonPath: '.status.time' },
         { name: 'UID', type: 'string', jsonPath: '.status.uid', priority: 1 },
         { name: 'Message', type: 'string', jsonPath: complete('message'), priority: 1 },
+      ],
+    ),
+    definition(
+      { kind: 'FoundationDBReplication', plural: 'foundationdbreplications', shortNames: ['fdbreplication', 'fdbdr'] },
+      replicationResource,
+      [
+        { name: 'Source', type: 'string', jsonPath: '.spec.source.clusterName' },
+        { name: 'Destination', type: 'string', jsonPath: '.spec.destination.clusterName' },
+        { name: 'Primary', type: 'string', jsonPath: '.status.primary' },
+        { name: 'Ready', type: 'string', jsonPath: ready('status') },
+        { name: 'Status', type: 'string', jsonPath: ready('reason') },
+        { name: 'Lag', type: 'integer', jsonPath: '.status.lagSeconds' },
+        { name: 'Message', type: 'string', jsonPath: ready('message'), priority: 1 },
       ],
     ),
   ];

@@ -2,15 +2,8 @@
 import { z } from 'zod';
 import { agentFields, objectName, version, withShortName } from './agents.js';
 import { commonStatus, exactlyOneOf, field, time, unchanging, withRules } from './fields.js';
+import { keyRanges } from './key-ranges.js';
 import { restoreSnapshotFields } from './snapshot.js';
-
-const key = z
-  .string()
-  .max(1024)
-  .regex(
-    /^([ -[\]-~]|\\\\|\\x[0-9a-fA-F]{2})*$/,
-    String.raw`write \\ for a backslash and \xHH for a byte outside ASCII`,
-  );
 
 const specFields = z.strictObject({
   destinationClusterName: objectName.describe('The cluster to restore into. The key ranges must be empty there.'),
@@ -31,17 +24,7 @@ const specFields = z.strictObject({
     'The time to restore to, such as 2026-12-31T23:59:59Z or 2026/12/31.23:59:59+0000. The default is the latest.',
   ),
   backupVersion: field(version, 'The version to restore to, in place of a time.'),
-  keyRanges: field(
-    z
-      .array(
-        z.strictObject({
-          start: key.describe(String.raw`The first key. \xHH stands for a byte.`),
-          end: key.describe('The first key that is left out.'),
-        }),
-      )
-      .max(100),
-    'The keys to restore. The default is all.',
-  ),
+  keyRanges: field(keyRanges, 'The keys to restore. The default is all.'),
   agentCount: field(z.int().min(1).max(1000), 'How many agents run until the restore ends. The default is 2.'),
 });
 

@@ -1,6 +1,6 @@
 /**
- * The Deployment of backup_agent that a backup or a restore runs. Any agent of a database may take any of its tasks,
- * so each also mounts what the other agents of that database need.
+ * The Deployment of agents that a backup, a restore or a replication runs. Any backup_agent of a database may take any
+ * of its tasks, so each also mounts what the other agents of that database need.
  */
 import type { V1Deployment, V1Pod, V1PodSpec, V1PodTemplateSpec } from '@kubernetes/client-node';
 import { ENGINES } from '../admin/engines.js';
@@ -27,7 +27,7 @@ const DIGEST_ANNOTATION = 'foundationdb.org/agent-digest';
 
 export const DEFAULT_AGENT_COUNT = 2;
 
-const MOUNTS = {
+export const MOUNTS = {
   'config-map': '/var/input-files',
   'dynamic-conf': '/var/dynamic-conf',
   'fdb-trace-logs': '/var/log/fdb-trace-logs',
@@ -53,6 +53,17 @@ export interface Wish {
   readonly metadata?: { readonly labels?: Record<string, string>; readonly annotations?: Record<string, string> };
 }
 
+/** What a Deployment of agents is built from, whichever program they run. */
+export interface Blueprint extends Pick<Wish, 'count' | 'metadata'>, Pick<AgentSpec, 'podTemplateSpec'> {
+  /** `given` is a copy of the template's spec. */
+  readonly workloadOn: (given: Partial<V1PodSpec>) => Workload;
+  readonly labels?: Record<string, string>;
+  /** Annotations of the pods. */
+  readonly notes: Record<string, string>;
+  /** The pods are replaced when this changes. */
+  readonly serves: unknown;
+}
+
 export interface Agents {
   readonly deployment?: Stored<V1Deployment>;
   /** Absent while the cluster is, and then the Deployment is left as it is. */
@@ -72,24 +83,33 @@ function mounts(pod: V1PodTemplateSpec | undefined, { claim, secret }: Access): 
   return needed.every((name) => !name || pod?.spec?.volumes?.some((volume) => volume.name === name));
 }
 
+export const deploymentName = ({ suffix }: Employer, { metadata }: Stored) => `${metadata.name}-${suffix}`;
+
 export function agentsOf(around: Surroundings, employer: Employer, owner: Stored, wish: Wish | undefined): Agents {
-  const name = `${owner.metadata.name}-${employer.suffix}`;
-  const deployment = named(around.deployments, name);
+  const name = deploymentName(employer, owner);
   const usable = wish?.cluster.status?.configured && wish.cluster.status.image ? wish : undefined;
-  const wanted = usable && buildDeployment(around, employer, owner, name, usable);
+  const claim = wish?.spec.volume?.claimName;
+  return {
+    ...agentsBy(around, employer, owner, usable && blueprintOf(around, name, usable)),
+    blind: wish
+      ? colleagues(around.pods, wish).filter((pod) => pod.status?.phase === 'Running' && !mounts(pod, { claim }))
+      : [],
+  };
+}
+
+export function agentsBy(around: Surroundings, employer: Employer, owner: Stored, blueprint?: Blueprint): Agents {
+  const deployment = named(around.deployments, deploymentName(employer, owner));
+  const wanted = blueprint && buildDeployment(around, employer, owner, blueprint);
   const latest = noteOf((wanted ?? deployment)?.spec?.template, DIGEST_ANNOTATION);
   const own = around.pods.filter(
     (pod) => latest && noteOf(pod, DIGEST_ANNOTATION) === latest && !pod.metadata.deletionTimestamp,
   );
-  const claim = wish?.spec.volume?.claimName;
   return {
     deployment,
     wanted,
     running: own.filter(isRunning),
     starting: own.filter((pod) => !isRunning(pod)),
-    blind: wish
-      ? colleagues(around.pods, wish).filter((pod) => pod.status?.phase === 'Running' && !mounts(pod, { claim }))
-      : [],
+    blind: [],
   };
 }
 
@@ -111,38 +131,45 @@ function sharedAccess(around: Surroundings, name: string, wish: Wish): Access[] 
   });
 }
 
-function buildDeployment(
-  around: Surroundings,
-  employer: Employer,
-  owner: Stored,
-  name: string,
-  wish: Wish,
-): V1Deployment {
-  const { cluster, count, spec } = wish;
+function blueprintOf(around: Surroundings, name: string, wish: Wish): Blueprint {
+  const { cluster, count, spec, metadata } = wish;
+  return {
+    count,
+    metadata,
+    podTemplateSpec: spec.podTemplateSpec,
+    workloadOn: (given) => workloadOf(wish, given, sharedAccess(around, name, wish)),
+    labels: { [CLUSTER_LABEL]: cluster.metadata.name },
+    notes: { [ACCESS_ANNOTATION]: JSON.stringify(accessOf(spec)) },
+    // A cluster that is made again under its name may be another database, with another cluster file.
+    serves: cluster.metadata.uid,
+  };
+}
+
+function buildDeployment(around: Surroundings, employer: Employer, owner: Stored, blueprint: Blueprint): V1Deployment {
+  const { count, podTemplateSpec, metadata, serves } = blueprint;
   const matchLabels = { [employer.label]: owner.metadata.name, [MANAGER_LABEL]: MANAGER };
   // With the label of a cluster, a pod would pass for one of its servers.
   const labelled = ({ [LABEL.cluster]: _cluster, ...labels }: Record<string, string> = {}) => ({
     ...labels,
     ...matchLabels,
-    [CLUSTER_LABEL]: cluster.metadata.name,
+    ...blueprint.labels,
   });
-  const given = structuredClone(spec.podTemplateSpec?.spec ?? {}) as Partial<V1PodSpec>;
-  const workload = workloadOf(wish, given, sharedAccess(around, name, wish));
+  const given = structuredClone(podTemplateSpec?.spec ?? {}) as Partial<V1PodSpec>;
+  const workload = blueprint.workloadOn(given);
   const pod = { terminationGracePeriodSeconds: 5, ...podSpecOn(given, workload, around.builtin) };
   const annotations = {
     'kubectl.kubernetes.io/default-container': CONTAINER,
-    ...spec.podTemplateSpec?.metadata?.annotations,
-    [ACCESS_ANNOTATION]: JSON.stringify(accessOf(spec)),
-    // A cluster that is made again under its name may be another database, with another cluster file.
-    [DIGEST_ANNOTATION]: digest([owner.metadata.uid, cluster.metadata.uid, pod, spec.podTemplateSpec?.metadata]),
+    ...podTemplateSpec?.metadata?.annotations,
+    ...blueprint.notes,
+    [DIGEST_ANNOTATION]: digest([owner.metadata.uid, serves, pod, podTemplateSpec?.metadata]),
   };
-  const template = { metadata: { labels: labelled(spec.podTemplateSpec?.metadata?.labels), annotations }, spec: pod };
+  const template = { metadata: { labels: labelled(podTemplateSpec?.metadata?.labels), annotations }, spec: pod };
   return {
     metadata: {
-      name,
+      name: deploymentName(employer, owner),
       namespace: owner.metadata.namespace,
-      labels: labelled(wish.metadata?.labels),
-      annotations: { ...wish.metadata?.annotations, [DIGEST_ANNOTATION]: digest([template, wish.metadata]) },
+      labels: labelled(metadata?.labels),
+      annotations: { ...metadata?.annotations, [DIGEST_ANNOTATION]: digest([template, metadata]) },
       ownerReferences: [referenceTo(employer.kind, owner)],
     },
     spec: { replicas: count, selector: { matchLabels }, template },
@@ -177,11 +204,11 @@ function workloadOf({ cluster, spec }: Wish, given: Partial<V1PodSpec>, shared: 
   };
 }
 
-export function templateProblems({ podTemplateSpec }: AgentSpec): Problem[] {
+export function templateProblems({ podTemplateSpec }: AgentSpec, ownVolumes = Object.keys(MOUNTS)): Problem[] {
   const pod = (podTemplateSpec?.spec ?? {}) as Partial<V1PodSpec>;
   const main = mainContainerIn(pod);
   const clashes = [
-    ...(pod.volumes ?? []).filter(({ name }) => Object.hasOwn(MOUNTS, name)).map(({ name }) => `volumes[${name}]`),
+    ...(pod.volumes ?? []).filter(({ name }) => ownVolumes.includes(name)).map(({ name }) => `volumes[${name}]`),
     ...(['command', 'args'] as const).filter((key) => main?.[key]).map((key) => `containers[${CONTAINER}].${key}`),
     ...(main?.env ?? [])
       .filter(({ name }) => name.startsWith('FDB_CLUSTER_FILE'))

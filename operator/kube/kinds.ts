@@ -13,6 +13,7 @@ import type {
 import type { BackupStatus } from '../api/backup.js';
 import type { ClusterStatus } from '../api/cluster.js';
 import { GROUP, VERSION } from '../api/fields.js';
+import type { ReplicationStatus } from '../api/replication.js';
 import type { RestoreStatus } from '../api/restore.js';
 import type { SnapshotStatus } from '../api/snapshot.js';
 import type { Kind } from './client.js';
@@ -27,6 +28,7 @@ export type ClusterObject = Resource<ClusterStatus>;
 export type BackupObject = Resource<BackupStatus>;
 export type RestoreObject = Resource<RestoreStatus>;
 export type SnapshotObject = Resource<SnapshotStatus>;
+export type ReplicationObject = Resource<ReplicationStatus>;
 
 const ours = (kind: string) => ({ apiVersion: `${GROUP}/${VERSION}`, kind, plural: `${kind.toLowerCase()}s` });
 
@@ -34,6 +36,7 @@ export const CLUSTER: Kind<ClusterObject> = ours('FoundationDBCluster');
 export const BACKUP: Kind<BackupObject> = ours('FoundationDBBackup');
 export const RESTORE: Kind<RestoreObject> = ours('FoundationDBRestore');
 export const SNAPSHOT: Kind<SnapshotObject> = ours('FoundationDBSnapshot');
+export const REPLICATION: Kind<ReplicationObject> = ours('FoundationDBReplication');
 export const JOB: Kind<V1Job> = { apiVersion: 'batch/v1', kind: 'Job', plural: 'jobs' };
 export const DEPLOYMENT: Kind<V1Deployment> = { apiVersion: 'apps/v1', kind: 'Deployment', plural: 'deployments' };
 export const POD: Kind<V1Pod> = { apiVersion: 'v1', kind: 'Pod', plural: 'pods' };

@@ -3,6 +3,7 @@ import type { V1Pod } from '@kubernetes/client-node';
 import { parseTimestamp } from '../../server/backup/host/timestamp.js';
 import type { LiveRestore, RestoreRequest } from '../admin/fdbrestore.js';
 import { problemsOf, unsupportedFields, type Problem, type UnsupportedField } from '../api/fields.js';
+import { rangeProblems, rangesIn } from '../api/key-ranges.js';
 import { restoreResource, type RestoreSpec } from '../api/restore.js';
 import { agentsOf, DEFAULT_AGENT_COUNT, templateProblems, type Agents, type Employer } from '../backup/agents.js';
 import { clusterNamed, serverPodOf, type Surroundings } from '../backup/surroundings.js';
@@ -47,9 +48,6 @@ export const tagOf = ({ restore }: Facts): string => `restore-${restore.metadata
 
 export const isOver = ({ restore }: Facts): boolean => restore.status?.completionTime !== undefined;
 
-const bytesOf = (key: string) =>
-  key.replace(/\\(?:x(..)|\\)/g, (_escape, hex?: string) => (hex ? String.fromCharCode(parseInt(hex, 16)) : '\\'));
-
 /** All but the answer of the destination, which is asked for on the strength of it. */
 export function pictureOf(facts: Facts): Picture | Invalid {
   const { restore } = facts;
@@ -57,14 +55,12 @@ export function pictureOf(facts: Facts): Picture | Invalid {
   const parsed = restoreResource.safeParse({ metadata, spec: restore.spec });
   if (!parsed.success) return { ...facts, problems: problemsOf(parsed.error) };
   const { spec } = parsed.data;
-  const ranges = (spec.keyRanges ?? []).map(({ start, end }) => ({ start: bytesOf(start), end: bytesOf(end) }));
+  const ranges = rangesIn(spec.keyRanges);
   const time = spec.targetTime ? parseTimestamp(spec.targetTime) : undefined;
   const problems = [
     ...(metadata.deletionTimestamp || isOver(facts) ? [] : templateProblems(spec)),
     ...(spec.targetTime && time === undefined ? [{ path: 'spec.targetTime', message: 'there is no such time' }] : []),
-    ...ranges.flatMap(({ start, end }, index) =>
-      start < end ? [] : [{ path: `spec.keyRanges[${index}]`, message: 'start must come before end' }],
-    ),
+    ...rangeProblems(ranges),
   ];
   if (problems.length > 0) return { ...facts, problems };
   const cluster = clusterNamed(facts, spec.destinationClusterName);

@@ -4,7 +4,7 @@
   resources: [foundationdbclusters]
   verbs: [get, list, watch, create, patch, delete]
 - apiGroups: [apps.foundationdb.org]
-  resources: [foundationdbbackups]
+  resources: [foundationdbbackups, foundationdbreplications]
   verbs: [list, watch, patch]
 - apiGroups: [apps.foundationdb.org]
   resources: [foundationdbrestores, foundationdbsnapshots]
@@ -15,6 +15,8 @@
     - foundationdbclusters/finalizers
     - foundationdbbackups/status
     - foundationdbbackups/finalizers
+    - foundationdbreplications/status
+    - foundationdbreplications/finalizers
     - foundationdbrestores/status
     - foundationdbrestores/finalizers
     - foundationdbsnapshots/status

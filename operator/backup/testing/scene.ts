@@ -83,7 +83,7 @@ export class Scene {
     return { backup, live };
   }
 
-  private finish({ actions }, { status }) {
+  finish({ actions }, { status }) {
     for (const { type, kind, object } of actions) {
       if (kind?.kind !== 'Deployment') continue;
       const { name } = object.metadata;

@@ -1,0 +1,100 @@
+/** The FoundationDBReplication controller: for each change, observe, plan, act, report. */
+import { SIDES, type ReplicationStatus } from '../api/replication.js';
+import { SURROUNDING_KINDS, surroundingsOf } from '../backup/surroundings.js';
+import { act, type Hands } from '../kube/actions.js';
+import type { Stored } from '../kube/client.js';
+import { commonNews } from '../kube/conditions.js';
+import { Controller, type ControllerOptions } from '../kube/controller.js';
+import { REPLICATION, type ReplicationObject } from '../kube/kinds.js';
+import { runIn, type Run } from '../kube/pods.js';
+import { Poll } from '../kube/poll.js';
+import { craftFor, isCommand, NOT_YET, SWITCH_LIFETIME_MS, type Plan } from './act.js';
+import { readSides } from './observe.js';
+import { isWorthAsking, settingOf, type Done, type Invalid, type Readings, type Setting } from './picture.js';
+import { planFor } from './plan.js';
+import { pictureOf, type Picture } from './standing.js';
+import { statusOf } from './status.js';
+
+const STATUS_INTERVAL_MS = 10_000;
+/** No command rests on answers that are older. */
+const FRESH_MS = 1000;
+
+interface Memory {
+  readonly readings: Poll<Readings>;
+  readAt: number;
+  /** Picks the pod. It moves on when a side does not answer, which may be that pod's own trouble. */
+  turn: number;
+  done?: Done;
+}
+
+export class ReplicationController extends Controller<ReplicationStatus, Memory> {
+  constructor(options: ControllerOptions) {
+    super(REPLICATION, 'replication', { inNamespace: SURROUNDING_KINDS }, options);
+  }
+
+  protected newMemory(): Memory {
+    return { readings: new Poll(STATUS_INTERVAL_MS), readAt: 0, turn: 0 };
+  }
+
+  protected async reconcile(replication: Stored<ReplicationObject>, memory: Memory, hands: Hands) {
+    const done = recall(memory, replication.status);
+    const setting = settingOf({ ...surroundingsOf(this.options, replication), replication, done });
+    if ('problems' in setting) return void (await this.conclude(setting, planFor(setting)));
+
+    let { picture, run } = await observe(setting, memory, hands);
+    if (planFor(picture).actions.some(isCommand) && performance.now() > memory.readAt + FRESH_MS) {
+      memory.readings.forget();
+      ({ picture, run } = await observe(setting, memory, hands));
+    }
+    const { actions, holds } = planFor(picture);
+    const remember = (news: Done) => void (memory.done = { ...memory.done, ...news });
+    const failures = await act(hands, craftFor(picture, run, remember), actions);
+    if (actions.some(isCommand)) memory.readings.forget();
+    if (failures.some(({ message }) => message.includes('is being terminated'))) remember({ namespaceEnding: true });
+    const setbacks = failures.map((each) => ({ ...each, warning: each.reason !== NOT_YET }));
+    await this.conclude(picture, { actions, holds: [...setbacks, ...holds] });
+    if (failures[0]) throw new Error(failures[0].message);
+    const nextReading = memory.readings.pace(holds.length > 0);
+    return actions.length > 0 ? 100 : nextReading;
+  }
+
+  private conclude(picture: Picture | Invalid, plan: Plan): Promise<void> {
+    const { replication } = picture;
+    const status = statusOf(picture, plan);
+    return this.report(replication, status, commonNews(replication.status, status, plan.holds, 'Reconciled'));
+  }
+}
+
+/** Drops what the status has overtaken. An earlier operator may have left a switch running. */
+function recall(memory: Memory, status: ReplicationStatus = {}): Done {
+  const { drained, switchEndsBy, resumeFailed, ...rest } = memory.done ?? {
+    switchEndsBy: Date.now() + SWITCH_LIFETIME_MS,
+  };
+  return (memory.done = {
+    ...rest,
+    ...(drained && status[drained]?.collecting && { drained }),
+    ...(status.change === 'Switchover' && { switchEndsBy, resumeFailed }),
+  });
+}
+
+async function observe(setting: Setting, memory: Memory, { exec }: Hands): Promise<{ picture: Picture; run: Run }> {
+  const { usable, replication } = setting;
+  const podInTurn = () => usable[memory.turn % usable.length]!.metadata;
+  const run: Run = (...call) => runIn(exec, podInTurn())(...call);
+  if (usable.length === 0) return { picture: pictureOf(setting, {}), run };
+  const question = [
+    replication.metadata.generation,
+    usable.map(({ metadata }) => metadata.uid),
+    SIDES.map((side) => isWorthAsking(setting, side)),
+  ];
+  const { value = {} } = await memory.readings.get(question, async () => {
+    let readings = await readSides(setting, run);
+    if (usable.length > 1 && Object.values(readings).some(({ error }) => error)) {
+      memory.turn++;
+      readings = await readSides(setting, run);
+    }
+    memory.readAt = performance.now();
+    return readings;
+  });
+  return { picture: pictureOf(setting, value), run };
+}
