@@ -6,6 +6,7 @@ import type { Knobs } from '../protocol/knobs.js';
 import { METADATA_TAG, type Tag } from '../protocol/shards.js';
 import { Journal, type JournalFile } from '../runtime/journal.js';
 import type { Runtime } from '../runtime/runtime.js';
+import { firstWhere } from '../runtime/search.js';
 
 const FORMAT = 1;
 
@@ -104,7 +105,7 @@ export class LogStore {
     let bytes = 0;
     for (const segment of this.segments.filter(({ lastVersions }) => (lastVersions.get(tag) ?? 0) > after)) {
       const stream = (segment.index ?? (await this.readSpilled(segment))).get(tag) ?? [];
-      for (let i = firstAbove(stream, after); i < stream.length; i++) {
+      for (let i = firstWhere(stream.length, (n) => stream[n]!.version > after); i < stream.length; i++) {
         const entry = stream[i]!;
         if (entry.version > through) return { entries, through };
         if (bytes >= this.knobs.logPeekBytes && entry.version > entries.at(-1)!.version) {
@@ -188,14 +189,4 @@ function addToIndex(index: TagIndex, records: readonly LogRecord[]): void {
       }
     }
   }
-}
-
-function firstAbove(stream: readonly PeekEntry[], version: number): number {
-  let low = 0;
-  for (let high = stream.length; low < high;) {
-    const middle = (low + high) >>> 1;
-    if (stream[middle]!.version > version) high = middle;
-    else low = middle + 1;
-  }
-  return low;
 }

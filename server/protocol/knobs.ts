@@ -17,6 +17,8 @@ export const DEFAULT_KNOBS = {
   logMemoryBytes: 64_000_000,
   logPeekBytes: 1_000_000,
   storageFlushIntervalMs: 250,
+  /** What an `ssd` storage server keeps of recent range reads: at most this, and a tenth of its memory. */
+  rangeCacheBytes: 100_000_000,
   /** The ratekeeper holds each storage server's unflushed mutations to this. At twice as much it stops pulling. */
   targetStorageQueueBytes: 100_000_000,
   /** The ratekeeper slows transactions when a storage server is this far behind the logs. */

@@ -2,6 +2,7 @@ import { expect, test } from '@jest/globals';
 import { simulate } from '../simulation/testing/simulate.js';
 import { Damaged, UnknownFormat } from './faults.js';
 import { Journal } from './journal.js';
+import { SPARE_BYTE } from './runtime.js';
 
 const name = { folder: '/data', prefix: 'test', format: 1 };
 const file = (number) => `/data/test-000000000${number}.journal`;
@@ -65,6 +66,17 @@ test('writing goes on after a torn tail, and the torn bytes never come back', ()
     await journal.startFile(Buffer.alloc(0));
     await journal.append(Buffer.from('d1'));
     expect((await reopen(machine)).blocks).toEqual(['a1', 'a2', 'b1', 'b2', 'c1', 'c2', 'd1']);
+  }));
+
+test('spare room after the last block is no torn write, but zeros are', () =>
+  simulate(async (_, world) => {
+    const machine = await filled(world);
+    const stored = machine.volume.entries.get(file(3));
+    stored.append(Buffer.alloc(100, SPARE_BYTE));
+    const { journal, blocks } = await reopen(machine);
+    expect([journal.tornTail, blocks.at(-1)]).toEqual([false, 'c2']);
+    stored.data.fill(0, stored.size - 114, stored.size - 100);
+    expect((await reopen(machine)).journal.tornTail).toBe(true);
   }));
 
 test('a torn block that holds a copy of the file is not taken for damage', () =>

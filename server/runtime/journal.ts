@@ -7,9 +7,10 @@
 //
 // Block: payload length, a check of the length and the block's place, CRC-32 of the payload (u32 each, little-endian),
 // payload. A file's first payload: format version (u32), valid length of the file before (u48), the owner's header.
+// Spare bytes may follow the last block.
 import { crc32 } from 'node:zlib';
 import { Damaged, DiskFault } from './faults.js';
-import type { AppendFile, Disk } from './runtime.js';
+import { type AppendFile, type Disk, SPARE_BYTE } from './runtime.js';
 import { checkFormat } from './sealed-file.js';
 
 const FRAME_BYTES = 12;
@@ -131,7 +132,7 @@ export class Journal {
     const data = (await this.disk.read(path)) ?? Buffer.alloc(0);
     const { blocks, length } = this.parse(number, data);
     const [first, ...rest] = blocks;
-    this.tornTail = length < data.length;
+    this.tornTail = data.subarray(length).some((byte) => byte !== SPARE_BYTE);
     if (!first) {
       if (isLast) return;
       throw new Damaged(`${path} fails its checksum at byte 0`);

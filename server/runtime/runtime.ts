@@ -82,6 +82,9 @@ export interface DiskSpace {
   readonly totalBytes: number;
 }
 
+/** What may follow the data in a file that is open for appending, or was at a crash. */
+export const SPARE_BYTE = 0xff;
+
 /** One call at a time. A crash may lose, cut or garble whatever was appended since the last `sync`, and nothing else. */
 export interface AppendFile {
   append(data: Buffer): Promise<void>;
@@ -117,10 +120,13 @@ export interface RangeResult {
   readonly more: boolean;
 }
 
-/** The ranges are cleared first, then the keys are set, or removed where the value is undefined. */
+/** A key to set, or to remove if the value is undefined. */
+export type Change = readonly [key: Bytes, value: Bytes | undefined];
+
+/** The ranges are cleared first. No key is written twice. */
 export interface StoreBatch {
   readonly clears: readonly KeyRange[];
-  readonly writes: ReadonlyMap<Bytes, Bytes | undefined>;
+  readonly writes: readonly Change[];
 }
 
 export type TraceDetails = Readonly<Record<string, string | number | boolean | undefined>>;

@@ -7,9 +7,8 @@ const open = (machine) => MemoryStore.open(machine.start(), '/data', 'storage', 
 
 async function overwritten(machine) {
   const store = await open(machine);
-  await store.commit({ clears: [], writes: new Map([['written once', 'kept']]) });
-  for (let i = 0; i < 1000; i++)
-    await store.commit({ clears: [], writes: new Map([[`key ${i % 20}`, `${i}`.padEnd(100)]]) });
+  await store.commit({ clears: [], writes: [['written once', 'kept']] });
+  for (let i = 0; i < 1000; i++) await store.commit({ clears: [], writes: [[`key ${i % 20}`, `${i}`.padEnd(100)]] });
   return store;
 }
 

@@ -6,7 +6,7 @@ import { type Bytes, keyAfter, type KeyRange, type Row } from '../runtime/bytes.
 import { Damaged } from '../runtime/faults.js';
 import { Journal } from '../runtime/journal.js';
 import { BEYOND_ALL_KEYS, sortedMap } from '../runtime/range-map.js';
-import type { RangeLimits, RangeResult, Runtime, Store, StoreBatch } from '../runtime/runtime.js';
+import type { Change, RangeLimits, RangeResult, Runtime, Store, StoreBatch } from '../runtime/runtime.js';
 import { Serial } from '../runtime/serial.js';
 import { Page } from './range-read.js';
 
@@ -118,7 +118,7 @@ export class MemoryStore implements Store {
     return { rows: page.rows, more: false };
   }
 
-  private apply(clears: readonly KeyRange[], writes: Iterable<readonly [Bytes, Bytes | undefined]>): void {
+  private apply(clears: readonly KeyRange[], writes: readonly Change[]): void {
     for (const { begin, end } of clears) {
       this.map.editRange(begin, end, false, (key, value) => {
         this.rowBytes -= key.length + value.length;

@@ -4,9 +4,10 @@
 // - Changes arrive in version order.
 // - A key with an entry at or below a version is wholly described by it: a range clear gives every such key an entry.
 // - So a cleared range matters only for keys of the store, and only its earliest clear needs to be kept.
-import type { Bytes, KeyRange, Row } from '../runtime/bytes.js';
-import { RangeMap, sortedMap } from '../runtime/range-map.js';
-import type { StoreBatch } from '../runtime/runtime.js';
+import type { Bytes, KeyRange } from '../runtime/bytes.js';
+import { RangeMap } from '../runtime/range-map.js';
+import type { Change, StoreBatch } from '../runtime/runtime.js';
+import { type Keyed, LazyMap } from './lazy-map.js';
 
 /** The overlay has nothing to say, so the store has the answer. */
 export const IN_STORE = Symbol('in store');
@@ -16,15 +17,15 @@ const NEVER = Infinity;
 const ENTRY_OVERHEAD = 128;
 
 interface Entry {
-  readonly version: number;
-  readonly value: Bytes | undefined;
+  version: number;
+  value: Bytes | undefined;
   older: Entry | undefined;
 }
 
 /** The history of one key, newest first. */
-interface Chain {
-  readonly key: Bytes;
-  newest: Entry | undefined;
+interface Chain extends Entry, Keyed {
+  /** The last pass over the history that has dealt with it. */
+  pass: number;
 }
 
 interface Changes {
@@ -36,9 +37,10 @@ interface Changes {
 
 export class Overlay {
   bytes = 0;
-  private readonly chains = sortedMap<Chain>();
+  private readonly chains = new LazyMap<Chain>();
   private readonly clearedAt = new RangeMap(NEVER);
   private readonly history: Changes[] = [];
+  private passes = 0;
 
   /** Undefined if it is empty. */
   get oldestChange(): number | undefined {
@@ -52,15 +54,17 @@ export class Overlay {
   }
 
   set(key: Bytes, value: Bytes | undefined, version: number): void {
-    let chain = this.chains.get(key);
-    if (!chain) this.chains.set(key, (chain = { key, newest: undefined }));
-    this.push(chain, value, version);
+    const known = this.chains.get(key);
+    if (known) return this.push(known, value, version);
+    const chain: Chain = { version, value, older: undefined, key, run: undefined, pass: 0 };
+    this.chains.add(chain);
+    this.recordWrite(chain);
   }
 
   clear(range: KeyRange, version: number): void {
-    this.chains.forRange(range.begin, range.end, false, (_, chain) => {
-      if (chain.newest!.value !== undefined) this.push(chain, undefined, version);
-    });
+    for (const chain of this.chains.within(range, false)) {
+      if (chain.value !== undefined) this.push(chain, undefined, version);
+    }
     for (const { begin, end, value } of this.clearedAt.pieces(range)) {
       if (value !== NEVER) continue;
       this.clearedAt.set({ begin, end }, version);
@@ -79,12 +83,10 @@ export class Overlay {
   }
 
   /** The keys in the range that have an entry at the version, with undefined for those that are removed. */
-  *entries(range: KeyRange, version: number, reverse: boolean): Generator<Row | readonly [Bytes, undefined], void> {
-    const chains = reverse ? this.chains.entriesReversed(range.end, undefined, true) : this.chains.entries(range.begin);
-    for (const [key, chain] of chains) {
-      if (reverse ? key < range.begin : key >= range.end) return;
+  *entries(range: KeyRange, version: number, reverse: boolean): Generator<Change, void> {
+    for (const chain of this.chains.within(range, reverse)) {
       const entry = entryAt(chain, version);
-      if (entry) yield [key, entry.value] as Row;
+      if (entry) yield [chain.key, entry.value];
     }
   }
 
@@ -99,11 +101,9 @@ export class Overlay {
 
   /** What brings the store up to the version. */
   batchThrough(version: number): StoreBatch {
-    const writes = new Map<Bytes, Bytes | undefined>();
+    const writes: Change[] = [];
     const due = this.history.slice(0, this.countThrough(version));
-    for (const chain of due.flatMap((changes) => changes.chains)) {
-      if (!writes.has(chain.key)) writes.set(chain.key, entryAt(chain, version)!.value);
-    }
+    this.eachChainOnce(due, (chain) => writes.push([chain.key, entryAt(chain, version)!.value]));
     return { clears: due.flatMap((changes) => changes.clears), writes };
   }
 
@@ -111,12 +111,12 @@ export class Overlay {
   forgetThrough(version: number): number {
     const before = this.bytes;
     const due = this.history.splice(0, this.countThrough(version));
-    for (const chain of new Set(due.flatMap((changes) => changes.chains))) {
-      let entry = chain.newest!;
-      if (entry.version <= version) this.chains.delete(chain.key);
+    this.eachChainOnce(due, (chain) => {
+      if (chain.version <= version) this.chains.delete(chain);
+      let entry: Entry = chain;
       while (entry.older && entry.older.version > version) entry = entry.older;
       entry.older = undefined;
-    }
+    });
     for (const { clears, bytes } of due) {
       this.bytes -= bytes;
       for (const range of clears) {
@@ -132,9 +132,26 @@ export class Overlay {
     return count < 0 ? this.history.length : count;
   }
 
+  private eachChainOnce(due: readonly Changes[], visit: (chain: Chain) => void): void {
+    const pass = ++this.passes;
+    for (const { chains } of due) {
+      for (const chain of chains) {
+        if (chain.pass === pass) continue;
+        chain.pass = pass;
+        visit(chain);
+      }
+    }
+  }
+
   private push(chain: Chain, value: Bytes | undefined, version: number): void {
-    chain.newest = { version, value, older: chain.newest };
-    this.record(version, chain.key.length + (value?.length ?? 0)).chains.push(chain);
+    if (chain.version < version) chain.older = { version: chain.version, value: chain.value, older: chain.older };
+    chain.version = version;
+    chain.value = value;
+    this.recordWrite(chain);
+  }
+
+  private recordWrite(chain: Chain): void {
+    this.record(chain.version, chain.key.length + (chain.value?.length ?? 0)).chains.push(chain);
   }
 
   private record(version: number, size: number): Changes {
@@ -147,7 +164,7 @@ export class Overlay {
 }
 
 function entryAt(chain: Chain | undefined, version: number): Entry | undefined {
-  let entry = chain?.newest;
+  let entry: Entry | undefined = chain;
   while (entry && entry.version > version) entry = entry.older;
   return entry;
 }

@@ -70,7 +70,7 @@ function merge(
       if (!overlay.isCleared(row[0], version)) page.add(row);
       i++;
     } else if (entry) {
-      if (entry[1] !== undefined) page.add(entry);
+      if (entry[1] !== undefined) page.add(entry as Row);
       if (row?.[0] === entry[0]) i++;
       entry = recent.next().value;
     }

@@ -104,7 +104,7 @@ export class Replica {
   /** Makes a block of a fetch readable, from its rows and the mutations missed since they were read. */
   async adopt(fetch: Fetch, block: KeyRange, rows: readonly Row[]): Promise<void> {
     const wanted = () => this.holdings.now.pieces(block).every(({ value }) => value === fetch);
-    await this.commits.run(async () => wanted() && this.commit({ clears: [block], writes: new Map(rows) }));
+    await this.commits.run(async () => wanted() && this.commit({ clears: [block], writes: rows }));
     if (!wanted()) return;
     // The current version may be in the store already, so this goes with the next.
     const version = this.version.value + 1;
@@ -125,7 +125,7 @@ export class Replica {
 
   private async commit(batch: StoreBatch, records: readonly Row[] = []): Promise<void> {
     if (this.unusable) throw new Cancelled();
-    const writes = new Map([...batch.writes, ...this.sample.update(batch), ...records]);
+    const writes = batch.writes.concat([...this.sample.update(batch)], records);
     // What a failed commit left behind is unknown, so none may follow it.
     this.unusable = true;
     await this.store.commit({ clears: batch.clears, writes });

@@ -14,11 +14,14 @@ import { ByteSample } from './byte-sample.js';
 import { fetchAssignedRanges } from './fetching.js';
 import { LogCursor } from './log-cursor.js';
 import { MemoryStore } from './memory-store.js';
+import { RangeCache } from './range-cache.js';
 import { Reads } from './reads.js';
 import { Replica } from './replica.js';
 
 /** Keeps one commit from holding up the event loop for long. */
 const FLUSH_BYTES = 2_000_000;
+/** Of the machine's memory, or the container's. */
+const CACHE_SHARE = 0.1;
 const DISK_USAGE_MAX_AGE = 2000;
 
 export interface StorageOptions {
@@ -84,10 +87,11 @@ export class StorageServer {
   static async start(scope: Scope, host: Host, options: StorageOptions): Promise<StorageServer> {
     const { runtime, knobs } = host;
     const { seed, folder, prefix } = options;
+    const cacheBytes = Math.min(knobs.rangeCacheBytes, runtime.system.usage().machineTotalBytes * CACHE_SHARE);
     const store =
       seed.engine === 'memory'
         ? await MemoryStore.open(runtime, folder, prefix, knobs.logSegmentBytes)
-        : await runtime.disk.openStore(`${folder}/${prefix}.level`);
+        : new RangeCache(await runtime.disk.openStore(`${folder}/${prefix}.level`), cacheBytes);
     try {
       const replica = new Replica(store, await ByteSample.load(store, knobs.byteSampleBytes), seed.createdVersion);
       return new StorageServer(scope, host, options, store, replica);

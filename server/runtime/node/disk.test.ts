@@ -1,6 +1,7 @@
 import { chmodSync, lstatSync, mkdirSync, readdirSync, statSync, symlinkSync, writeFileSync } from 'node:fs';
 import { expect, test } from '@jest/globals';
 import { DiskFault } from '../faults.js';
+import { SPARE_BYTE } from '../runtime.js';
 import { nodeDisk as disk } from './disk.js';
 import { removeScratch, scratchPath } from './files.js';
 import { useScratchFolders } from './testing/scratch.js';
@@ -19,6 +20,21 @@ test('an appended file is cut to the length given, and grows from there', async 
     await file.close();
   }
   expect(String(await disk.read(path))).toBe('abcdXY');
+});
+
+test('small appends go into spare room, so that the file seldom grows, and closing gives the room back', async () => {
+  const path = `${scratch()}/log`;
+  const file = await disk.openForAppend(path, 0);
+  await file.append(Buffer.from('ab'));
+  const { size } = statSync(path);
+  await file.append(Buffer.from('cd'));
+  expect(String(await disk.read(path)).slice(0, 4)).toBe('abcd');
+  expect(new Set((await disk.read(path)).subarray(4))).toEqual(new Set([SPARE_BYTE]));
+  expect(statSync(path).size).toBe(size);
+  await file.append(Buffer.alloc(size, 'x'));
+  await file.append(Buffer.from('e'));
+  await file.close();
+  expect(String(await disk.read(path))).toBe(`abcd${'x'.repeat(size)}e`);
 });
 
 test('replacing keeps a link and the mode, and leaves nothing else behind', async () => {

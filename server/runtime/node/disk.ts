@@ -1,6 +1,7 @@
-import { constants, open, readdir, readFile, statfs } from 'node:fs/promises';
+import { readdir, readFile, statfs } from 'node:fs/promises';
 import { dirname } from 'node:path';
-import type { AppendFile, Disk } from '../runtime.js';
+import type { Disk } from '../runtime.js';
+import { openForAppend } from './append-file.js';
 import { isScratch, linkFile, makeFolder, removeDurably, replaceFile, syncFolder } from './files.js';
 import { ifMissing, onDisk } from './system-error.js';
 
@@ -19,23 +20,3 @@ export const nodeDisk: Disk = {
       return { freeBytes: bavail * bsize, totalBytes: blocks * bsize };
     }),
 };
-
-async function openForAppend(path: string, length: number): Promise<AppendFile> {
-  const file = await open(path, constants.O_WRONLY | constants.O_CREAT | constants.O_APPEND);
-  try {
-    await file.truncate(length);
-    await file.sync();
-    await syncFolder(dirname(path));
-  } catch (error) {
-    await file.close();
-    throw error;
-  }
-  return {
-    append: (data) =>
-      onDisk('write', path, async () => {
-        for (let written = 0; written < data.length;) written += (await file.write(data, written)).bytesWritten;
-      }),
-    sync: () => onDisk('sync', path, () => file.datasync()),
-    close: () => onDisk('close', path, () => file.close()),
-  };
-}

@@ -18,6 +18,7 @@ export function pickKnobs(dice: Dice): Knobs {
     logPeekBytes: within(200, 100_000),
     storageFlushIntervalMs: within(150, 1000),
     targetStorageQueueBytes: within(20_000, 5_000_000),
+    rangeCacheBytes: minShardBytes * 2,
     targetStorageLagVersions: within(1_000_000, 5_000_000),
     byteSampleBytes: within(50, minShardBytes / 10),
     fetchBlockBytes: within(500, 50_000),

@@ -4,7 +4,7 @@ import { simulate } from '../testing/simulate.js';
 
 const everything = { begin: '', end: '\xff' };
 const limits = { rows: 100, bytes: 1000, reverse: false };
-const batch = (writes, clears = []) => ({ clears, writes: new Map(Object.entries(writes)) });
+const batch = (writes, clears = []) => ({ clears, writes: Object.entries(writes) });
 
 function reboot(machine) {
   machine.powerOff();

@@ -38,7 +38,8 @@ export class StoredMap {
   apply(batch: StoreBatch): void {
     this.rows = this.rows.clone();
     this.size += applyBatch(this.rows, batch);
-    for (const key of this.rotten) if (batch.writes.has(key) || !this.rows.has(key)) this.rotten.delete(key);
+    for (const [key] of batch.writes) this.rotten.delete(key);
+    for (const key of this.rotten) if (!this.rows.has(key)) this.rotten.delete(key);
   }
 
   copy(): StoredMap {
@@ -90,7 +91,7 @@ export class SimStore implements Store {
       const share = dice.one([0, 0.5, 1]);
       const early = <T>(parts: Iterable<T>) => [...parts].filter(() => dice.chance(share));
       this.visible = this.stored.rows.clone();
-      applyBatch(this.visible, { clears: early(batch.clears), writes: new Map(early(batch.writes)) });
+      applyBatch(this.visible, { clears: early(batch.clears), writes: early(batch.writes) });
       let bytes = 0;
       for (const [key, value] of batch.writes) bytes += key.length + (value?.length ?? 0);
       try {

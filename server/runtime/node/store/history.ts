@@ -7,8 +7,9 @@ import { constants, type FileHandle, open } from 'node:fs/promises';
 import { join } from 'node:path';
 import { crc32 } from 'node:zlib';
 import { Damaged } from '../../faults.js';
+import type { Change } from '../../runtime.js';
 import { OWN_KEYS } from './layout.js';
-import type { Change, Rows } from './rows.js';
+import type { Rows } from './rows.js';
 
 export const WITNESS_FILE = 'LAST-WRITE';
 const WITNESS_BYTES = 12;

@@ -8,7 +8,7 @@ const scratch = useScratchFolders();
 const KEYS = Array.from({ length: 20 }, (_, i) => `key${i}`);
 
 const writeRound = (store, round, bytes = 10) =>
-  store.commit({ clears: [], writes: new Map(KEYS.map((key) => [key, String(round).padEnd(bytes)])) });
+  store.commit({ clears: [], writes: KEYS.map((key) => [key, String(round).padEnd(bytes)]) });
 
 /** The rounds that the keys of the store in this folder come from. */
 async function roundsIn(folder) {

@@ -1,14 +1,10 @@
-// LevelDB as a map of checksummed rows. A key is stored as UTF-8, which keeps the order of `Bytes`, and a value as
-// the CRC-32 of key and value (4 bytes, little-endian) followed by the value.
-import { crc32 } from 'node:zlib';
+// LevelDB as a map of checksummed rows. A key is stored as UTF-8, which keeps the order of `Bytes`.
 import { Level } from 'level';
 import type { Bytes, KeyRange, Row } from '../../bytes.js';
 import { Damaged, describeError, type Fault } from '../../faults.js';
-import type { RangeLimits, RangeResult } from '../../runtime.js';
+import type { Change, RangeLimits, RangeResult } from '../../runtime.js';
 import { diskFault } from '../system-error.js';
-
-/** A key to set, or to remove if the value is undefined. */
-export type Change = readonly [key: Bytes, value: Bytes | undefined];
+import { packRow, unpackRow } from './row-format.js';
 
 /** What `Level` is under Node.js. Its types leave out what browsers lack. */
 type NativeLevel = Level<string, Buffer> & {
@@ -16,7 +12,6 @@ type NativeLevel = Level<string, Buffer> & {
   compactRange(begin: string, end: string): Promise<void>;
 };
 
-const CHECKSUM_BYTES = 4;
 const PAGE_ROWS = 1000;
 const PAGE_BYTES = 1 << 20;
 const WORTH_COMPACTING_BYTES = 4 << 20;
@@ -81,7 +76,7 @@ export class Rows {
     for (const changes of groups) {
       for (const [key, value] of changes) {
         if (value === undefined) batch.del(key);
-        else batch.put(key, encode(key, value));
+        else batch.put(key, packRow(key, value));
       }
     }
     await batch.write({ sync: true });
@@ -99,22 +94,10 @@ export class Rows {
   }
 
   private decode(key: Bytes, stored: Buffer): Bytes {
-    if (stored.length < CHECKSUM_BYTES || stored.readUInt32LE(0) !== checksum(key, stored)) {
-      throw new Damaged(`A row in ${this.path} fails its checksum`);
-    }
-    return stored.toString('latin1', CHECKSUM_BYTES);
+    const value = unpackRow(key, stored);
+    if (value === undefined) throw new Damaged(`A row in ${this.path} fails its checksum`);
+    return value;
   }
-}
-
-function encode(key: Bytes, value: Bytes): Buffer {
-  const stored = Buffer.allocUnsafe(CHECKSUM_BYTES + value.length);
-  stored.write(value, CHECKSUM_BYTES, 'latin1');
-  stored.writeUInt32LE(checksum(key, stored));
-  return stored;
-}
-
-function checksum(key: Bytes, stored: Buffer): number {
-  return crc32(stored.subarray(CHECKSUM_BYTES), crc32(key));
 }
 
 /** Tells damage from a disk that fails. */

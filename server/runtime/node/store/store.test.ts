@@ -28,7 +28,7 @@ const ALL = { begin: '', end: BEYOND_ALL_KEYS };
 const NO_LIMITS = { rows: Infinity, bytes: Infinity, reverse: false };
 
 const rowsOf = async (store) => (await store.readRange(ALL, NO_LIMITS)).rows;
-const put = (store, rows, clears = []) => store.commit({ clears, writes: new Map(rows) });
+const put = (store, rows, clears = []) => store.commit({ clears, writes: [...new Map(rows)] });
 const numbered = (prefix, count, value) =>
   Array.from({ length: count }, (_, i) => [prefix + String(i).padStart(6, '0'), value]);
 const fileLike = (path, pattern) => `${path}/${readdirSync(path).find((name) => pattern.test(name))}`;
@@ -214,7 +214,7 @@ test('after SIGKILL at any moment, each commit is whole or absent, and none that
     for (let round = Number(store.get('round') ?? 0) + 1; ; round++) {
       const writes = new Map([['round', String(round)]]);
       for (let i = 0; i < (round % 2 ? 1200 : 10); i++) writes.set('row' + 'x'.repeat(5000) + (round + i), String(round));
-      await store.commit({ clears: [{ begin: 'row', end: 'rox' }], writes });
+      await store.commit({ clears: [{ begin: 'row', end: 'rox' }], writes: [...writes] });
       console.log(round);
     }`;
   let path;

@@ -8,7 +8,7 @@ import { readdir, readFile, rename, rm, stat } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { type Bytes, inRange, intersect, keyAfter, type KeyRange } from '../../bytes.js';
 import { Damaged, DiskFault, type Fault, UnknownFormat } from '../../faults.js';
-import type { RangeLimits, RangeResult, Store, StoreBatch } from '../../runtime.js';
+import type { Change, RangeLimits, RangeResult, Store, StoreBatch } from '../../runtime.js';
 import { Serial } from '../../serial.js';
 import { scratchPath, syncFolder } from '../files.js';
 import { ifMissing } from '../system-error.js';
@@ -16,7 +16,7 @@ import { FIRST_MARKER, History } from './history.js';
 import { adoptImage, writeImage } from './image.js';
 import { OWN_KEYS, STORE_FORMAT, USER_KEYS } from './layout.js';
 import { liveTables, verifyTable } from './level-files.js';
-import { type Change, Rows, storeFault } from './rows.js';
+import { Rows, storeFault } from './rows.js';
 import { scrub, SCRUB_PACE, type ScrubPace } from './scrub.js';
 
 interface Journal {
@@ -179,7 +179,7 @@ class LevelStore implements Store {
     if (tooLarge.length === 0) {
       await this.history.write(removed, writes);
     } else {
-      const kept = [...writes.keys()].filter((key) => tooLarge.some((range) => inRange(key, range)));
+      const kept = writes.map(([key]) => key).filter((key) => tooLarge.some((range) => inRange(key, range)));
       const journal: Journal = { clears: tooLarge, kept };
       // A value is `Bytes`, and a range may end beyond them.
       const text = JSON.stringify(journal).replaceAll(USER_KEYS.end, '\\u0100');
