@@ -11,7 +11,7 @@ const conflictSet = fc.record({ keys: fc.array(key, { maxLength: 3 }), ranges: f
 const asRanges = ({ keys, ranges }) => [...ranges, ...keys.map((each) => ({ begin: each, end: `${each}\0` }))];
 const overlap = (a, b) => asRanges(a).some((x) => asRanges(b).some((y) => x.begin < y.end && y.begin < x.end));
 
-test('finds exactly the conflicts that comparing with every write finds', () => {
+test.each([5, 1000])('with periods of %i writes, finds the conflicts that comparing with every write finds', (size) => {
   const window = 40;
   const step = fc.record({
     leap: fc.integer({ min: 1, max: 4 }),
@@ -20,7 +20,7 @@ test('finds exactly the conflicts that comparing with every write finds', () => 
   });
   fc.assert(
     fc.property(fc.array(step, { maxLength: 50, size: 'max' }), (steps) => {
-      const history = new WriteHistory(100, window);
+      const history = new WriteHistory(100, window, size);
       const all = [];
       const wrong = [];
       let version = 100;
@@ -37,6 +37,6 @@ test('finds exactly the conflicts that comparing with every write finds', () => 
       }
       expect(wrong).toEqual([]);
     }),
-    { seed: 1, numRuns: 40 },
+    { seed: 1, numRuns: 25 },
   );
 });

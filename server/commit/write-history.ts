@@ -5,43 +5,51 @@ import { RangeMap, sortedMap } from '../runtime/range-map.js';
 /** How many comparisons in a scan cost as much as sorting one key in. */
 const SORTING_COST = 30;
 
-/** The writes of a stretch of versions, which are forgotten together. */
+/** Most read versions are recent, so short periods keep the checks within the processor's cache. */
+const PERIOD_WRITES = 8192;
+
+/** The writes of a stretch of versions, which are forgotten together. They are indexed only when a check needs it. */
 class Period {
   lastVersion = 0;
-  private readonly keys = new Map<Bytes, number>();
+  writes = 0;
+  private readonly keys: Bytes[] = [];
+  private readonly versions: number[] = [];
   private readonly ranges = new RangeMap(0);
-  // Only range reads need the keys in order, so they are sorted in when scanning them has come to cost more.
+  private readonly hashed = new Map<Bytes, number>();
+  private hashedCount = 0;
   private readonly sorted = sortedMap<number>();
-  private unsortedKeys: Bytes[] = [];
-  private unsortedVersions: number[] = [];
+  private sortedCount = 0;
   private scanned = 0;
 
   constructor(readonly since: number) {}
 
   add({ keys, ranges }: ConflictSet, version: number): void {
     this.lastVersion = version;
+    this.writes += keys.length + ranges.length;
     for (const key of keys) {
-      this.keys.set(key, version);
-      this.unsortedKeys.push(key);
-      this.unsortedVersions.push(version);
+      this.keys.push(key);
+      this.versions.push(version);
     }
     for (const range of ranges) this.ranges.set(range, version);
   }
 
   changedSince({ keys, ranges }: ConflictSet, version: number): boolean {
-    if (this.lastVersion <= version) return false;
-    for (const key of keys) if ((this.keys.get(key) ?? 0) > version || this.ranges.get(key) > version) return true;
+    for (; this.hashedCount < this.keys.length; this.hashedCount++) {
+      this.hashed.set(this.keys[this.hashedCount]!, this.versions[this.hashedCount]!);
+    }
+    for (const key of keys) if ((this.hashed.get(key) ?? 0) > version || this.ranges.get(key) > version) return true;
     return ranges.some(
       (range) => this.keyChangedIn(range, version) || this.ranges.pieces(range).some((piece) => piece.value > version),
     );
   }
 
+  /** The keys are sorted in once scanning them has come to cost more. */
   private keyChangedIn(range: KeyRange, version: number): boolean {
-    if (this.scanned > this.unsortedKeys.length * SORTING_COST) this.sort();
-    for (let i = this.unsortedKeys.length - 1; i >= 0; i--, this.scanned++) {
+    if (this.scanned > (this.keys.length - this.sortedCount) * SORTING_COST) this.sort();
+    for (let i = this.keys.length - 1; i >= this.sortedCount; i--, this.scanned++) {
       // All that is sorted is older still.
-      if (this.unsortedVersions[i]! <= version) return false;
-      if (inRange(this.unsortedKeys[i]!, range)) return true;
+      if (this.versions[i]! <= version) return false;
+      if (inRange(this.keys[i]!, range)) return true;
     }
     for (const [key, written] of this.sorted.entries(range.begin)) {
       if (key >= range.end) break;
@@ -51,37 +59,40 @@ class Period {
   }
 
   private sort(): void {
-    this.unsortedKeys.forEach((key, i) => this.sorted.set(key, this.unsortedVersions[i]!));
-    this.unsortedKeys = [];
-    this.unsortedVersions = [];
+    for (; this.sortedCount < this.keys.length; this.sortedCount++) {
+      this.sorted.set(this.keys[this.sortedCount]!, this.versions[this.sortedCount]!);
+    }
     this.scanned = 0;
   }
 }
 
 /** Exactly which keys were written when, over at least the last `window` versions. */
 export class WriteHistory {
-  private older: Period;
-  private newer: Period;
+  /** Oldest first, and never empty. */
+  private readonly periods: Period[];
 
   constructor(
     startVersion: number,
     private readonly window: number,
+    private readonly periodWrites = PERIOD_WRITES,
   ) {
-    this.older = new Period(startVersion);
-    this.newer = new Period(startVersion);
+    this.periods = [new Period(startVersion)];
   }
 
   /** Call before each batch, with its version. Gives the lowest read version that can still be checked. */
   advance(version: number): number {
-    if (version - this.newer.since > this.window) [this.older, this.newer] = [this.newer, new Period(version - 1)];
-    return Math.max(this.older.since, version - this.window);
+    const { periods, window } = this;
+    const { since, writes } = periods.at(-1)!;
+    if (writes >= this.periodWrites || version - since > window) periods.push(new Period(version - 1));
+    while (periods.length > 1 && periods[1]!.since <= version - window) periods.shift();
+    return Math.max(periods[0]!.since, version - window);
   }
 
   add(writes: ConflictSet, version: number): void {
-    this.newer.add(writes, version);
+    if (writes.keys.length + writes.ranges.length > 0) this.periods.at(-1)!.add(writes, version);
   }
 
   changedSince(reads: ConflictSet, version: number): boolean {
-    return this.newer.changedSince(reads, version) || this.older.changedSince(reads, version);
+    return this.periods.some((period) => period.lastVersion > version && period.changedSince(reads, version));
   }
 }
