@@ -85,6 +85,22 @@ describe('reads', () => {
       expect(servers.reads[2]).toBe(2);
     }));
 
+  test('that are made together each get their own value, through a split, a move and a dead replica', () =>
+    withStandIn(async ({ cluster, servers, scope }) => {
+      const keys = Array.from({ length: 100 }, (_, i) => String.fromCharCode(48 + ((i * 37) % 100)));
+      const values = keys.map((key, i) => (i % 9 === 0 ? undefined : `of ${key}`));
+      await cluster.run(scope, async (txn) => keys.forEach((key, i) => values[i] && txn.set(key, values[i])));
+      const readAll = () => cluster.run(scope, (txn) => Promise.all(keys.map((key) => txn.get(key))));
+      expect([await readAll(), await readAll()]).toEqual([values, values]);
+      servers.shards = [
+        { range: { begin: '', end: 'a' }, owners: [0, 1] },
+        { range: { begin: 'a', end: '\xff\xff' }, owners: [2] },
+      ];
+      expect([await readAll(), await readAll()]).toEqual([values, values]);
+      servers.storage[0].runtime.kill();
+      expect([await readAll(), await readAll()]).toEqual([values, values]);
+    }));
+
   test('fail with future_version once no replica has the version', () =>
     withStandIn(async ({ cluster }) => {
       const txn = cluster.createTransaction();

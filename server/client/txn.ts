@@ -102,7 +102,7 @@ export class Txn {
     if (write && !write.dependent) return Promise.resolve(valueAfter(write, undefined));
     if (!snapshot) attempt.readConflicts.addKey(key);
     const stored = attempt.readStored(key);
-    return attempt.track(write ? stored.then((value) => valueAfter(write, value)) : stored);
+    return write ? stored.then((value) => valueAfter(write, value)) : stored;
   }
 
   /** Gives the empty key, or the end of the readable keys, for a selector that runs off that end. */

@@ -2,7 +2,13 @@ import { fdbError, type FdbError } from '../protocol/errors.js';
 import type { Host } from '../protocol/host.js';
 import { LatencyBands, Meter } from '../protocol/meters.js';
 import type { Caller } from '../protocol/rpc/service.js';
-import type { GetRequest, RangeRequest, WatchRequest } from '../protocol/services/storage.js';
+import {
+  type GetManyRequest,
+  type GetRequest,
+  MOST_KEYS_PER_GET,
+  type RangeRequest,
+  type WatchRequest,
+} from '../protocol/services/storage.js';
 import type { Bytes } from '../runtime/bytes.js';
 import { Cancelled } from '../runtime/faults.js';
 import type { RangeResult } from '../runtime/runtime.js';
@@ -33,10 +39,15 @@ export class Reads {
     this.bands = new LatencyBands(clock);
   }
 
-  get(request: GetRequest): Bytes | undefined | Promise<Bytes | undefined> {
+  get({ version, key }: GetRequest) {
     const start = this.bands.start();
-    if (request.version <= this.replica.version.value) return this.getNow(request, start);
-    return this.arrival(request.version).then(() => this.getNow(request, start));
+    return this.at(version, () => this.getNow(version, key, start));
+  }
+
+  getMany({ version, keys }: GetManyRequest) {
+    if (keys.length > MOST_KEYS_PER_GET) throw fdbError('client_invalid_operation', 'too many keys at once');
+    const start = this.bands.start();
+    return this.at(version, () => keys.map((key) => this.getNow(version, key, start)));
   }
 
   async getRange({ version, range, limits }: RangeRequest): Promise<RangeResult> {
@@ -67,7 +78,11 @@ export class Reads {
     }
   }
 
-  private getNow({ version, key }: GetRequest, start: number | undefined): Bytes | undefined {
+  private at<T>(version: number, read: () => T): T | Promise<T> {
+    return version <= this.replica.version.value ? read() : this.arrival(version).then(read);
+  }
+
+  private getNow(version: number, key: Bytes, start: number | undefined): Bytes | undefined {
     this.checkAge(version);
     const value = this.read(key, version);
     this.count(start, value === undefined ? 0 : 1, value === undefined ? 0 : key.length + value.length);

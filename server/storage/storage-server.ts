@@ -72,6 +72,7 @@ export class StorageServer {
     fetchAssignedRanges(scope, host.knobs, options.cluster, replica);
     host.transport.serve(scope, StorageService, options.seed.id, {
       get: (request) => reads.get(request),
+      getMany: (request) => reads.getMany(request),
       getRange: (request) => reads.getRange(request),
       watch: (request, caller) => reads.watch(request, caller),
       measure: (ranges) => ranges.map((range) => replica.sample.measure(range)),

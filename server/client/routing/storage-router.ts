@@ -5,11 +5,16 @@ import type { Scope } from '../../runtime/scope.js';
 import { fdbError, isError } from '../../protocol/errors.js';
 import type { Transport } from '../../protocol/rpc/transport.js';
 import type { Location } from '../../protocol/services/commit.js';
-import { StorageService, type WatchRequest } from '../../protocol/services/storage.js';
+import { MOST_KEYS_PER_GET, StorageService, type WatchRequest } from '../../protocol/services/storage.js';
 import type { Locations } from './locations.js';
 import type { Lifetime, Peer, Peers } from './peers.js';
 
 type Ask<T> = (replica: Peer, shard: KeyRange) => Promise<T>;
+
+export interface PointRead {
+  readonly key: Bytes;
+  resolve(value: Bytes | undefined): void;
+}
 
 export const rowBytes = (row: Row): number => row[0].length + row[1].length;
 
@@ -29,10 +34,27 @@ export class StorageRouter {
     private readonly locations: Locations,
   ) {}
 
-  get(lifetime: Lifetime, version: number, key: Bytes): Promise<Bytes | undefined> {
-    return this.route(lifetime, key, false, ({ endpoint }) =>
-      this.transport.call(endpoint, StorageService.get, { version, key }),
-    );
+  /** Answers each read as its value comes. The reads that one server can answer share a request. */
+  get(lifetime: Lifetime, version: number, reads: readonly PointRead[]): Promise<unknown> {
+    if (reads.length === 1) return this.getOne(lifetime, version, reads[0]!);
+    const calls: Promise<unknown>[] = [];
+    const groups: { replica: Peer; reads: PointRead[] }[] = [];
+    for (const read of reads) {
+      const owners = this.locations.cached(read.key, false)?.owners ?? [];
+      let group = groups.find(({ replica }) => owners.includes(replica.endpoint.id));
+      if (!group) {
+        const replica = this.servers.choose(this.servers.withIds(owners));
+        if (replica) groups.push((group = { replica, reads: [] }));
+      }
+      if (!group) {
+        calls.push(this.getOne(lifetime, version, read));
+      } else if (group.reads.push(read) === MOST_KEYS_PER_GET) {
+        groups.splice(groups.indexOf(group), 1);
+        calls.push(this.getFrom(lifetime, group.replica, version, group.reads));
+      }
+    }
+    for (const group of groups) calls.push(this.getFrom(lifetime, group.replica, version, group.reads));
+    return calls.length === 1 ? calls[0]! : Promise.all(calls);
   }
 
   /** Goes on from shard to shard until a limit is reached or a server stops short. */
@@ -92,6 +114,35 @@ export class StorageRouter {
     return this.servers.withIds(owners).map(({ endpoint }) => endpoint.address);
   }
 
+  private async getOne(lifetime: Lifetime, version: number, read: PointRead): Promise<void> {
+    const value = await this.route(lifetime, read.key, false, ({ endpoint }) =>
+      this.transport.call(endpoint, StorageService.get, { version, key: read.key }),
+    );
+    read.resolve(value);
+  }
+
+  /** If the replica fails them, each read finds its own way. */
+  private async getFrom(lifetime: Lifetime, replica: Peer, version: number, reads: readonly PointRead[]) {
+    const keys = reads.map(({ key }) => key);
+    replica.outstanding++;
+    try {
+      const values = await this.transport.call(replica.endpoint, StorageService.getMany, { version, keys });
+      return reads.forEach((read, i) => read.resolve(values[i]));
+    } catch (error) {
+      this.noteFailure(lifetime, replica, error);
+    } finally {
+      replica.outstanding--;
+    }
+    await Promise.all(reads.map((read) => this.getOne(lifetime, version, read)));
+  }
+
+  /** Throws the error if no other replica would do better. */
+  private noteFailure(lifetime: Lifetime, replica: Peer, error: unknown): void {
+    lifetime.throwIfClosed();
+    if (!(error instanceof Fault) || isError(error, 'transaction_too_old')) throw error;
+    if (!isError(error, 'wrong_shard_server')) this.servers.shun(replica);
+  }
+
   private async watchOn(scope: Scope, replica: Peer, request: WatchRequest): Promise<number> {
     // A watch that waits is no load on its server.
     replica.outstanding--;
@@ -138,12 +189,10 @@ export class StorageRouter {
       try {
         return await ask(replica, location.range);
       } catch (error) {
-        lifetime.throwIfClosed();
-        if (!(error instanceof Fault) || isError(error, 'transaction_too_old')) throw error;
+        this.noteFailure(lifetime, replica, error);
         (failed ??= []).push(replica);
         if (isError(error, 'future_version', 'process_behind')) behind = error;
         if (isError(error, 'wrong_shard_server')) this.locations.forget(location);
-        else this.servers.shun(replica);
       } finally {
         replica.outstanding--;
       }

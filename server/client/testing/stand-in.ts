@@ -139,6 +139,8 @@ export class StandIn {
     };
     host.transport.serve(host.scope, StorageService, tag, {
       get: ({ version, key }) => contentsAt(version, { begin: key, end: keyAfter(key) }).get(key),
+      getMany: ({ version, keys }) =>
+        keys.map((key) => contentsAt(version, { begin: key, end: keyAfter(key) }).get(key)),
       getRange: ({ version, range, limits }) => {
         const all = sortedRows(contentsAt(version, range)).filter(([key]) => inRange(key, range));
         const rows = (limits.reverse ? all.reverse() : all).slice(0, Math.min(limits.rows, this.pageRows));

@@ -5,11 +5,14 @@ import { CommitFlag, type CommitReply, type ReadVersion } from '../../protocol/s
 import { METADATA_VERSION_KEY, SPECIAL_KEYS_BEGIN } from '../../protocol/system-keys.js';
 import type { Cluster } from '../cluster.js';
 import type { TxnSettings } from '../options/settings.js';
+import type { PointRead } from '../routing/storage-router.js';
 import { Conflicts } from './conflicts.js';
 import { commitBytes } from './limits.js';
 import type { Observed } from './selectors.js';
 import { View } from './view.js';
 import { WriteMap } from './write-map.js';
+
+const isOfMetadataVersion = ({ key }: PointRead) => key === METADATA_VERSION_KEY;
 
 /** One try of a transaction: what it has read and written, and the calls that wait on it. */
 export class Attempt {
@@ -30,6 +33,7 @@ export class Attempt {
   private versionRequest: Promise<number> | undefined;
   /** The first error of a read. The transaction may have acted on half an answer, so it cannot commit. */
   private readError: unknown;
+  private unsentReads: (PointRead & { reject(error: unknown): void })[] = [];
   private pending = 0;
   private rejecters: ((error: unknown) => void)[] = [];
   private onIdle: (() => void) | undefined;
@@ -90,10 +94,13 @@ export class Attempt {
     }));
   }
 
+  /** The reads that are made together go out together, and are tracked as one call. */
   readStored(key: Bytes): Promise<Bytes | undefined> {
-    if (this.readVersion === undefined) return this.getReadVersion().then(() => this.readStored(key));
-    if (key === METADATA_VERSION_KEY && this.granted) return Promise.resolve(this.granted.metadataVersion);
-    return this.cluster.storage.get(this, this.readVersion, key);
+    return new Promise((resolve, reject) => {
+      const reads = this.unsentReads;
+      if (reads.push({ key, resolve, reject }) > 1) return;
+      this.track(this.sendReads(reads)).catch((error: unknown) => reads.forEach((read) => read.reject(error)));
+    });
   }
 
   visibleWrites(snapshot: boolean): WriteMap | undefined {
@@ -162,6 +169,22 @@ export class Attempt {
     } finally {
       this.phase = 'ended';
     }
+  }
+
+  private async sendReads(reads: readonly PointRead[]): Promise<unknown> {
+    let version;
+    try {
+      version = await this.getReadVersion();
+    } finally {
+      this.unsentReads = [];
+    }
+    this.throwIfClosed();
+    const { granted } = this;
+    if (granted && reads.some(isOfMetadataVersion)) {
+      for (const read of reads.filter(isOfMetadataVersion)) read.resolve(granted.metadataVersion);
+      reads = reads.filter((read) => !isOfMetadataVersion(read));
+    }
+    return this.cluster.storage.get(this, version, reads);
   }
 
   private async send(): Promise<CommitReply> {

@@ -8,10 +8,24 @@ export interface GetRequest {
   readonly key: Bytes;
 }
 
-/** Written out, since it is the most frequent message by far. */
+/** Bounds the size of a reply. */
+export const MOST_KEYS_PER_GET = 32;
+
+/** Written out, since these are the most frequent messages by far. */
 const getRequest: Codec<GetRequest> = {
   write: (writer, { version, key }) => (writer.uint(version), writer.bytes(key)),
   read: (reader) => ({ version: reader.uint(), key: reader.bytes() }),
+};
+
+export interface GetManyRequest {
+  readonly version: number;
+  readonly keys: readonly Bytes[];
+}
+
+const keyList = array(bytes);
+const getManyRequest: Codec<GetManyRequest> = {
+  write: (writer, { version, keys }) => (writer.uint(version), keyList.write(writer, keys)),
+  read: (reader) => ({ version: reader.uint(), keys: keyList.read(reader) }),
 };
 
 const rangeRequest = struct({
@@ -41,4 +55,5 @@ export const StorageService = defineService(7, {
   /** For each range: has the server, at `version` or later, all of it in a form that survives a crash? */
   holdsDurably: jsonMethod<{ version: number; ranges: readonly KeyRange[] }, boolean[]>(),
   report: jsonMethod<void, StorageReport>(),
+  getMany: method(getManyRequest, array(optional(bytes))),
 });
