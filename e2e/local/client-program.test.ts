@@ -65,23 +65,16 @@ test('a cluster file that was named is never passed over for another', async () 
   expect(await opening(`'node_modules'`)).toMatch(/^1513 .*node_modules/);
 });
 
-test('setting up in the wrong order, or with TLS, is refused', async () => {
+test('setting up in the wrong order is refused', async () => {
   const output = await run(`import fdb from 'fdb-operator/client';
     const attempt = (call) => { try { call() } catch (error) { console.log(error.message) } };
     attempt(() => fdb.open());
     attempt(() => fdb.setAPIVersion(800));
     fdb.setAPIVersion(720);
     attempt(() => fdb.setAPIVersion(710));
-    attempt(() => fdb.configNetwork({ TLS_cert_path: 'cert.pem' }));
     fdb.open();
     attempt(() => fdb.configNetwork({}));`);
-  const causes = [
-    'Choose an API version',
-    'from 500 to 730',
-    'already set to 720',
-    'TLS_cert_path',
-    'before the first',
-  ];
+  const causes = ['Choose an API version', 'from 500 to 730', 'already set to 720', 'before the first'];
   expect(output.split('\n')).toEqual(causes.map((cause) => expect.stringContaining(cause)));
 });
 

@@ -1,6 +1,7 @@
 import { parseArgs } from 'node:util';
 import { COMPATIBLE_VERSION, PACKAGE_VERSION, PROTOCOL_NAME } from '../protocol/release.js';
 import { describeError, Fault } from '../runtime/faults.js';
+import { takeTlsFlags, TLS_HELP, type TlsSettings } from '../runtime/node/tls/settings.js';
 import { parseAmount } from './command.js';
 
 export interface CommandLine {
@@ -9,6 +10,7 @@ export interface CommandLine {
   /** In milliseconds. */
   readonly timeout?: number;
   readonly initialStatus: boolean;
+  readonly tls: TlsSettings;
   /** Text to print instead of connecting. */
   readonly reply?: string;
 }
@@ -22,7 +24,9 @@ Administers a FoundationDB cluster, and reads and writes its keys. Type \`help' 
       --timeout SECONDS     exit with 1 after this long
       --no-status           do not check the database at start-up
   -v, --version             print the version
-  -h, --help                print this text`;
+  -h, --help                print this text
+
+${TLS_HELP}`;
 
 const FLAGS = {
   'cluster-file': { type: 'string', short: 'C' },
@@ -57,7 +61,8 @@ function readFlags(args: readonly string[]) {
 }
 
 export function parseCommandLine(args: readonly string[], env: NodeJS.ProcessEnv): CommandLine {
-  const flags = readFlags(args);
+  const { tls, rest } = takeTlsFlags(args);
+  const flags = readFlags(rest);
   const seconds = parseAmount(flags.timeout ?? '0');
   if (seconds === undefined) throw new Fault(`ERROR: --timeout takes a number of seconds, not \`${flags.timeout}'`);
   // An empty name, as from a variable that is not set, must not lead to the default cluster.
@@ -68,6 +73,7 @@ export function parseCommandLine(args: readonly string[], env: NodeJS.ProcessEnv
     exec: flags.exec?.join(';'),
     timeout: seconds * 1000 || undefined,
     initialStatus: !flags['no-status'],
+    tls,
     reply: flags.help ? USAGE : version,
   };
 }

@@ -5,8 +5,9 @@ import { describeCode, FdbError, isError } from '../protocol/errors.js';
 import { DEFAULT_KNOBS } from '../protocol/knobs.js';
 import { Locator, readClusterFile } from '../protocol/locator.js';
 import { Transport } from '../protocol/rpc/transport.js';
-import { Fault } from '../runtime/faults.js';
-import { createNodeRuntime } from '../runtime/node/index.js';
+import { Fault, TlsFault } from '../runtime/faults.js';
+import { createNodeRuntime, noticesTo } from '../runtime/node/index.js';
+import { checkTls } from '../runtime/node/tls/credentials.js';
 import { Scope } from '../runtime/scope.js';
 import { type CommandLine, parseCommandLine } from './command-line.js';
 import { runLine } from './interpreter.js';
@@ -35,8 +36,9 @@ async function openClusterFile(scope: Scope, given: string | undefined) {
   }
 }
 
-async function run(scope: Scope, { clusterFile, exec, initialStatus }: CommandLine): Promise<boolean> {
+async function run(scope: Scope, { clusterFile, exec, initialStatus, tls }: CommandLine): Promise<boolean> {
   const { path, connection } = await openClusterFile(scope, clusterFile);
+  checkTls(tls, connection.coordinators);
   const transport = new Transport(scope, DEFAULT_KNOBS.failureTimeoutMs);
   const host = { runtime: scope.runtime, transport, knobs: DEFAULT_KNOBS };
   const access = { host, locator: new Locator(scope, host, connection, path) };
@@ -66,7 +68,8 @@ process.stdout.on('error', () => process.exit(1));
 
 try {
   const commandLine = parseCommandLine(process.argv.slice(2), process.env);
-  const scope = new Scope(createNodeRuntime());
+  const trace = noticesTo((line) => output.err(`WARNING: ${line}\n`));
+  const scope = new Scope(createNodeRuntime({ trace, tls: commandLine.tls }));
   if (commandLine.timeout) {
     scope.runtime.clock.setTimer(commandLine.timeout, () => {
       output.err('Specified timeout reached -- exiting...\n');
@@ -77,6 +80,6 @@ try {
   await exit(commandLine.reply || (await scope.run((running) => run(running, commandLine))) ? 0 : 1);
 } catch (error) {
   if (!(error instanceof Fault)) throw error;
-  output.err(`${error.message}\n`);
+  output.err(`${error instanceof TlsFault ? 'ERROR: ' : ''}${error.message}\n`);
   await exit(1);
 }

@@ -1,5 +1,6 @@
 // Gathers the measurements for one `status`.
 import type { Cluster } from '../client/cluster.js';
+import { pickListener } from '../protocol/address.js';
 import { clusterKey } from '../protocol/cluster-file.js';
 import { coordinatorAt } from '../protocol/locator.js';
 import { CoordinatorService } from '../protocol/services/coordinator.js';
@@ -42,6 +43,7 @@ export async function inspect(
   return {
     wallTime: runtime.clock.wallTime(),
     connection,
+    shown: (process) => pickListener(process, transport.prefersTls),
     coordinatorProcesses: new Map(coordinators.map(([address, reply]) => [address, reply.address])),
     info: term.info.value,
     settings: term.settings.value,

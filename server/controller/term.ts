@@ -1,3 +1,4 @@
+import { listenersOf } from '../protocol/address.js';
 import type { ConnectionString } from '../protocol/cluster-file.js';
 import type { ClusterInfo, DatabaseInfo, TransactionRoles, WorkerDescription } from '../protocol/cluster-info.js';
 import type { Host } from '../protocol/host.js';
@@ -16,7 +17,9 @@ const ARRIVALS_LIMIT = 1000;
 export class Term {
   /** A process that restarts is back before the silence of its old self is noticed. */
   readonly members = new Members<WorkerDescription>(
-    (a, b) => a.address === b.address || a.locality.processid === b.locality.processid,
+    (a, b) =>
+      listenersOf(a.address).some((each) => listenersOf(b.address).includes(each)) ||
+      a.locality.processid === b.locality.processid,
   );
   readonly workers = this.members.list;
   readonly info = new Watched<ClusterInfo>({ workers: [] });

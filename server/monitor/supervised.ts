@@ -3,6 +3,7 @@ import type { Socket } from 'node:net';
 import { createInterface } from 'node:readline';
 import { isDeepStrictEqual } from 'node:util';
 import { describeSystemError } from '../runtime/node/system-error.js';
+import { withoutPassword } from '../runtime/node/tls/settings.js';
 import { Backoff } from './backoff.js';
 import type { Log } from './log.js';
 import type { Launch, Program } from './programs.js';
@@ -79,7 +80,7 @@ export class Supervised {
     }
     this.run = { child, launch };
     if (child.pid === undefined) return void child.on('error', failed);
-    this.lifecycle(`Started process ${child.pid}: ${launch.command.join(' ')}`);
+    this.lifecycle(`Started process ${child.pid}: ${withoutPassword(launch.command).join(' ')}`);
     child.on('error', (error) => this.log.warn(this.name, `Cannot signal it: ${describeSystemError(error)}`));
     child.on('exit', (code, signal) => {
       // Something that the program started may hold these open for ever.

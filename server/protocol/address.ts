@@ -38,3 +38,18 @@ export function formatAddress({ host, port, tls }: Address): string {
 export function isIpAddress(host: string): boolean {
   return host.includes(':') || /^[\d.]+$/.test(host);
 }
+
+export const isTls = (address: string): boolean => address.endsWith(':tls');
+
+export const withoutTls = (address: string): string => address.replace(/:tls$/, '');
+
+/** A process with a listener of each kind goes by both addresses, as one text, wherever a process is named. */
+export const joinListeners = (addresses: readonly string[]): string => addresses.join(',');
+
+export const listenersOf = (process: string): string[] => process.split(',');
+
+/** The process's address of the wanted kind, or else the one that it has. */
+export function pickListener(process: string, tls: boolean): string {
+  const addresses = listenersOf(process);
+  return addresses.find((address) => isTls(address) === tls) ?? addresses[0]!;
+}

@@ -52,6 +52,7 @@ const ERRORS = {
   key_too_large: [2102, 'Key length exceeds limit'],
   value_too_large: [2103, 'Value length exceeds limit'],
   connection_string_invalid: [2104, 'Connection string invalid'],
+  tls_error: [2107, 'TLS error'],
   unsupported_operation: [2108, 'Operation is not supported'],
   too_many_tags: [2109, 'Too many tags set on transaction'],
   tag_too_long: [2110, 'Tag set on transaction is too long'],

@@ -1,5 +1,8 @@
+import { NETWORK_KNOBS } from '../runtime/network-knobs.js';
+
 /** What `--knob_<name>` can tune. Times are in milliseconds, sizes in bytes. */
 export const DEFAULT_KNOBS = {
+  ...NETWORK_KNOBS,
   /** A peer that is silent for this long has failed. One that was killed is noticed at once. */
   failureTimeoutMs: 4000,
   /** How far back reads may go, and how long a transaction may take: a million versions to the second. */

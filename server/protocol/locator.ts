@@ -101,6 +101,7 @@ export class Locator {
       nominees.set(address, nominee);
       this.tally([...nominees.values()], quorumOf(connection));
     };
+    this.host.transport.noteCoordinators(connection.coordinators);
     this.tally([], 1);
     for (const address of connection.coordinators) {
       scope.repeat('watchNomination', RECONNECT_PAUSE, async (attempt) => {

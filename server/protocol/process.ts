@@ -38,6 +38,7 @@ export interface Locality {
 
 /** Where a role runs, or last ran. */
 export interface Placement {
+  /** Two, as `joinListeners` spells them, while the process has two listeners. */
   readonly address: string;
   readonly locality: Locality;
 }

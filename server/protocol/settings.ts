@@ -1,6 +1,6 @@
 import { type Bytes, prefixRange, type Row, toBuffer, toText } from '../runtime/bytes.js';
 import type { SortedMap } from '../runtime/range-map.js';
-import { canonicalHost, parseAddress } from './address.js';
+import { canonicalHost, listenersOf, parseAddress } from './address.js';
 import { type Configuration, readConfiguration } from './configuration.js';
 import { VERSIONSTAMP_BYTES } from './mutation.js';
 import { versionBytes } from './mutation-log.js';
@@ -121,9 +121,12 @@ export function matchesExclusion(exclusion: string, { address, locality }: Place
   if (exclusion.startsWith(LOCALITY_EXCLUSION_PREFIX)) {
     return Object.entries(locality).some(([key, value]) => exclusion === `${LOCALITY_EXCLUSION_PREFIX}${key}:${value}`);
   }
-  const own = parseAddress(address);
   const named = parseAddress(exclusion);
-  return named ? named.host === own?.host && named.port === own.port : canonicalHost(exclusion) === own?.host;
+  return listenersOf(address)
+    .map(parseAddress)
+    .some((own) =>
+      named ? named.host === own?.host && named.port === own.port : canonicalHost(exclusion) === own?.host,
+    );
 }
 
 export const isFailed = (settings: Settings, placement: Placement): boolean =>

@@ -26,6 +26,9 @@ export class UnknownFormat extends Fault {}
 /** A connection or a listener could not be made. */
 export class NetworkFault extends Fault {}
 
+/** The TLS settings, or the files that they name, cannot be used. */
+export class TlsFault extends Fault {}
+
 export function describeError(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }

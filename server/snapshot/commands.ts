@@ -6,9 +6,10 @@ import { repeated } from '../backup/host/arguments.js';
 import { CLUSTER_FILE_FLAG, print, type Program, type Session, warn } from '../backup/host/program.js';
 import { findClusterFile } from '../client/find-cluster-file.js';
 import { describeFailure, snapshot } from '../client/management/snapshot.js';
+import { isTls } from '../protocol/address.js';
 import { formatConnectionString } from '../protocol/cluster-file.js';
 import { FdbError } from '../protocol/errors.js';
-import { Locator, readClusterFile } from '../protocol/locator.js';
+import { Locator } from '../protocol/locator.js';
 import { COMPATIBLE_VERSION } from '../protocol/release.js';
 import { Transport } from '../protocol/rpc/transport.js';
 import { Fault } from '../runtime/faults.js';
@@ -45,12 +46,18 @@ function printManifest({ images, ...rest }: Manifest): void {
   print(JSON.stringify({ ...rest, images: sizes }));
 }
 
-async function take({ scope, knobs }: Session, shelf: Shelf, uid: string, flags: CreateFlags): Promise<Manifest> {
+async function take(session: Session, shelf: Shelf, uid: string, flags: CreateFlags): Promise<Manifest> {
+  const { scope, knobs, sockets } = session;
   const { runtime } = scope;
   const host = { runtime, knobs, transport: new Transport(scope, knobs.failureTimeoutMs) };
-  const locator = new Locator(scope, host, await readClusterFile(runtime.disk, findClusterFile(flags.clusterFile)));
+  const connection = await session.readClusterFile(findClusterFile(flags.clusterFile));
+  const locator = new Locator(scope, host, connection);
   const time = new Date().toISOString();
-  const receiver = await receiveImages(shelf, uid, flags.listen);
+  const receiver = await receiveImages(sockets, shelf, uid, {
+    host: flags.listen,
+    port: 0,
+    tls: connection.coordinators.some(isTls),
+  });
   try {
     await snapshot(scope, { host, locator }, { uid, program: flags.binpath, args: ['send', '--to', receiver.url] });
   } catch (error) {
@@ -149,7 +156,7 @@ export function addSnapshotCommands(program: Program): void {
       .option('--version <VERSION>')
       .option('--uid <UID>'),
     // The server reports the last line alone, so that must be the cause.
-    (_, { to, role, path }) =>
-      sendImage(to, role, path).catch((error: Error) => (warn(error.message), process.exit(1))),
+    ({ sockets }, { to, role, path }) =>
+      sendImage(sockets, to, role, path).catch((error: Error) => (warn(error.message), process.exit(1))),
   );
 }

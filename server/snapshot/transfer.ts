@@ -4,15 +4,18 @@ import { createHash, randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { createReadStream } from 'node:fs';
 import { readdir } from 'node:fs/promises';
-import { createServer, type IncomingMessage, request as startRequest } from 'node:http';
-import type { AddressInfo } from 'node:net';
+import { type IncomingMessage, request as startRequest } from 'node:http';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { pipeline } from 'node:stream/promises';
 import { inLanes } from '../backup/container/blob-store.js';
-import { formatAddress } from '../protocol/address.js';
+import { type Address, formatAddress } from '../protocol/address.js';
 import { COMMAND_LINE_FILE } from '../protocol/services/snapshot.js';
-import { describeError, Fault, NetworkFault } from '../runtime/faults.js';
+import { describeError, Fault } from '../runtime/faults.js';
+import { dial } from '../runtime/node/dial.js';
+import { Door } from '../runtime/node/door.js';
+import { Refusal } from '../runtime/node/refusals.js';
+import type { Sockets } from '../runtime/node/sockets.js';
 import { describeSystemError, onDisk } from '../runtime/node/system-error.js';
 import { type Image, type ImageFile, LANES, type Shelf } from './shelf.js';
 
@@ -27,7 +30,7 @@ export interface Receiver {
   close(): Promise<Image[]>;
 }
 
-export async function receiveImages(shelf: Shelf, uid: string, host: string): Promise<Receiver> {
+export async function receiveImages(sockets: Sockets, shelf: Shelf, uid: string, address: Address): Promise<Receiver> {
   const token = randomBytes(16).toString('hex');
   const images = new Map<string, { name: string; role: string; arguments: string; files: ImageFile[] }>();
   const arrivals = new Set<Promise<unknown>>();
@@ -49,7 +52,8 @@ export async function receiveImages(shelf: Shelf, uid: string, host: string): Pr
   }
 
   // The servers' own time limit is the only one.
-  const server = createServer({ requestTimeout: 0 }, (request, response) => {
+  const door = new Door(sockets, (request, response) => {
+    door.admit(request.socket);
     const arrival = take(request).then(
       (digest) => response.end(digest),
       (error: unknown) => (request.resume(), response.writeHead(500).end(describeError(error))),
@@ -57,27 +61,28 @@ export async function receiveImages(shelf: Shelf, uid: string, host: string): Pr
     arrivals.add(arrival);
     void arrival.finally(() => arrivals.delete(arrival));
   });
-  await once(server.listen(0, host), 'listening').catch((error: unknown) => {
-    throw new NetworkFault(`Cannot listen on ${host}: ${describeSystemError(error)}`);
-  });
-  const { port } = server.address() as AddressInfo;
+  const port = await door.open(formatAddress(address));
   return {
-    url: `http://${formatAddress({ host, port, tls: false })}/${token}`,
+    url: `${address.tls ? 'https' : 'http'}://${formatAddress({ ...address, port, tls: false })}/${token}`,
     async close() {
-      server.close().closeAllConnections();
+      door.closeAll();
       await Promise.all(arrivals);
       return [...images.values()];
     },
   };
 }
 
-export async function sendImage(url: string, role: string, folder: string): Promise<void> {
+export async function sendImage(sockets: Sockets, url: string, role: string, folder: string): Promise<void> {
+  const { protocol, host, pathname } = new URL(url);
+  const address = protocol === 'https:' ? `${host}:tls` : host;
   const sender = randomBytes(8).toString('hex');
   const names = await onDisk('list', folder, () => readdir(folder));
   await inLanes(names, LANES, async (name) => {
     const hash = sha256();
     const exchange = async () => {
-      const request = startRequest(`${url}/${role}/${sender}/${name}`, { method: 'PUT' });
+      const socket = await dial(sockets, address, async (connected) => connected);
+      const path = `${pathname}/${role}/${sender}/${name}`;
+      const request = startRequest({ method: 'PUT', path, headers: { host }, createConnection: () => socket });
       const file = createReadStream(join(folder, name), { highWaterMark: 2 ** 20 });
       const sent = pipeline(
         file.on('data', (chunk) => hash.update(chunk)),
@@ -87,7 +92,7 @@ export async function sendImage(url: string, role: string, folder: string): Prom
         IncomingMessage,
       ];
       const reply = await text(response);
-      if (response.statusCode !== 200) throw new Fault(reply);
+      if (response.statusCode !== 200) throw Refusal.from(response) ?? new Fault(reply);
       if (reply !== hash.digest('hex')) throw new Fault('it changed on the way');
     };
     await exchange().catch((error: unknown) => {

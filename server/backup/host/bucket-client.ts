@@ -6,6 +6,7 @@ import { S3Client } from '@aws-sdk/client-s3';
 import { NodeHttpHandler } from '@smithy/node-http-handler';
 import { describeError, Fault } from '../../runtime/faults.js';
 import { codeOf, diskFault } from '../../runtime/node/system-error.js';
+import { nodeTls } from '../../runtime/node/tls/credentials.js';
 import type { Scope } from '../../runtime/scope.js';
 import { StoreFault } from '../container/blob-store.js';
 import type { BucketLocation, Parameter } from '../container/url.js';
@@ -15,6 +16,8 @@ export interface BucketAccess {
   readonly credentialFiles: readonly string[];
   readonly env: NodeJS.ProcessEnv;
   readonly caFile?: string;
+  /** The CA file is the cluster's, so it adds to the public roots instead of replacing them. */
+  readonly withPublicRoots?: boolean;
   readonly verifyPeers?: string;
 }
 
@@ -43,9 +46,10 @@ function mayPass(error: unknown): boolean {
   return status >= 500 || status === 408 || status === 429 || PASSING.test((error as Error).name);
 }
 
-function tlsOptions({ caFile, verifyPeers }: BucketAccess): AgentOptions {
+function tlsOptions({ caFile, withPublicRoots, verifyPeers }: BucketAccess): AgentOptions {
   try {
-    return { ca: caFile && readFileSync(caFile), rejectUnauthorized: !/Check\.Valid=0/.test(verifyPeers ?? '') };
+    const ca = caFile && [readFileSync(caFile), ...(withPublicRoots ? nodeTls().rootCertificates : [])];
+    return { ca, rejectUnauthorized: !/Check\.Valid=0/.test(verifyPeers ?? '') };
   } catch (error) {
     throw diskFault('read the CA file', caFile!, error);
   }

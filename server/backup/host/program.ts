@@ -4,13 +4,18 @@ import { hostname } from 'node:os';
 import { Command, Option } from 'commander';
 import { Cluster } from '../../client/cluster.js';
 import { findClusterFile } from '../../client/find-cluster-file.js';
+import type { ConnectionString } from '../../protocol/cluster-file.js';
 import { type Knobs, readKnobs } from '../../protocol/knobs.js';
 import { Locator, readClusterFile } from '../../protocol/locator.js';
 import { COMPATIBLE_VERSION, PACKAGE_VERSION, PROTOCOL_NAME } from '../../protocol/release.js';
 import { Transport } from '../../protocol/rpc/transport.js';
 import { Fault } from '../../runtime/faults.js';
 import { createNodeRuntime } from '../../runtime/node/index.js';
+import { connectionNotice } from '../../runtime/node/refusals.js';
+import type { Sockets } from '../../runtime/node/sockets.js';
 import { diskFault } from '../../runtime/node/system-error.js';
+import { checkTls } from '../../runtime/node/tls/credentials.js';
+import { takeTlsFlags, TLS_HELP, type TlsSettings, withDefaults } from '../../runtime/node/tls/settings.js';
 import { TraceFiles } from '../../runtime/node/trace-files.js';
 import type { Trace, TraceDetails } from '../../runtime/runtime.js';
 import { Scope } from '../../runtime/scope.js';
@@ -29,7 +34,7 @@ const PROGRESS_INTERVAL = 5000;
 const INVALID_URL_EXIT = 10;
 const TRACE_FILE_BYTES = 10 * 2 ** 20;
 /** FoundationDB's flags that take a value and change nothing here. */
-const WITHOUT_EFFECT = ['memory', 'parentpid', 'tls-plugin', 'tls-certificate-file', 'tls-key-file', 'tls-password'];
+const WITHOUT_EFFECT = ['memory', 'parentpid'];
 
 export const print = (...lines: string[]): void => void process.stdout.write(`${lines.join('\n')}\n`);
 export const warn = (line: string): void => void process.stderr.write(`${line}\n`);
@@ -51,8 +56,6 @@ const VERDICTS: [new (...args: never[]) => Fault, string | undefined][] = [
 
 interface CommonFlags {
   readonly blobCredentials?: readonly string[];
-  readonly tlsCaFile?: string;
-  readonly tlsVerifyPeers?: string;
   readonly log?: boolean;
   readonly logdir?: string;
   readonly loggroup?: string;
@@ -68,23 +71,34 @@ export class Session {
     readonly scope: Scope,
     readonly knobs: Knobs,
     flags: CommonFlags,
+    private readonly tls: TlsSettings,
+    readonly sockets: Sockets,
   ) {
     const { env } = process;
+    const { ca, certificate, verifyPeers } = withDefaults(tls);
     this.openStore = storeOpener({
       env,
       credentialFiles: [...(flags.blobCredentials ?? []), ...(env.FDB_BLOB_CREDENTIALS ?? '').split(':')].filter(
         Boolean,
       ),
-      caFile: flags.tlsCaFile ?? env.FDB_TLS_CA_FILE,
-      verifyPeers: flags.tlsVerifyPeers ?? env.FDB_TLS_VERIFY_PEERS,
+      caFile: ca as string | undefined,
+      withPublicRoots: certificate !== undefined,
+      verifyPeers,
     });
     this.lastProgress = scope.runtime.clock.now();
+  }
+
+  /** Also fails if the TLS settings will not do for that cluster. */
+  async readClusterFile(path: string): Promise<ConnectionString> {
+    const connection = await readClusterFile(this.scope.runtime.disk, path);
+    checkTls(this.tls, connection.coordinators);
+    return connection;
   }
 
   /** Does not wait for the database, which may be gone. */
   async open(path: string): Promise<Operator> {
     const { scope, knobs, openStore } = this;
-    const connection = await readClusterFile(scope.runtime.disk, path);
+    const connection = await this.readClusterFile(path);
     const host = { runtime: scope.runtime, knobs, transport: new Transport(scope, knobs.failureTimeoutMs) };
     return { scope, openStore, cluster: Cluster.connect(scope, host, new Locator(scope, host, connection, path)) };
   }
@@ -138,27 +152,30 @@ function traceFor({ log, logdir = '.', loggroup = 'default', traceFormat = 'xml'
     info: (event, details) => files?.info(event, details),
     warn(event, details) {
       files?.warn(event, details);
+      const notice = connectionNotice(event, details);
+      if (notice) warn(`WARNING: ${notice}`);
       if (event.endsWith('Failed') && details?.tag) show(event, details);
     },
     error: (event, details) => (files ? files.error(event, details) : show(event, details)),
   };
 }
 
-/** Takes `_` and `-` alike in a flag's name, takes the knobs out, and drops the localities. */
+/** Takes `_` and `-` alike in a flag's name, takes the knobs and TLS flags out, and drops the localities. */
 function normalize(args: readonly string[]) {
-  const [words, left, knobs] = [[] as string[], [...args], new Map<string, string>()];
+  const { tls, rest: left } = takeTlsFlags(args);
+  const [words, knobs] = [[] as string[], new Map<string, string>()];
   for (let word; (word = left.shift()) !== undefined;) {
     const [, family, name, attached] = /^--(knob|locality)[_-]([^=]+)(?:=(.*))?$/s.exec(word) ?? [];
     const value = family && (attached ?? left.shift() ?? '');
     if (family === 'knob') knobs.set(name!.replaceAll('-', '_').toLowerCase(), value!);
     if (!family) words.push(word.replace(/^--[\w-]+/, (flag) => flag.replaceAll('_', '-')));
   }
-  return { words, knobs };
+  return { words, knobs, tls };
 }
 
 export class Program {
   readonly root: Command;
-  private readonly args = normalize(process.argv.slice(2));
+  private args!: ReturnType<typeof normalize>;
 
   /** `failure` is the last line of an error that has no verdict of its own. */
   constructor(
@@ -185,8 +202,7 @@ export class Program {
         'a JSON file of keys; repeatable, and before $FDB_BLOB_CREDENTIALS',
         repeated,
       )
-      .option('--tls-ca-file <FILE>', 'the CAs to trust for a blob store (default $FDB_TLS_CA_FILE)')
-      .option('--tls-verify-peers <RULE>', "Check.Valid=0 trusts any blob store's certificate")
+      .addHelpText('after', `\n${TLS_HELP}`)
       .option('--log', 'write trace files')
       .option('--logdir <FOLDER>', 'where they go (default .)')
       .option('--loggroup <NAME>', 'the LogGroup of every event')
@@ -196,21 +212,29 @@ export class Program {
     for (const name of WITHOUT_EFFECT) command.addOption(new Option(`--${name} <VALUE>`).hideHelp());
     command.action((flags: Flags & CommonFlags) => {
       const knobs = readKnobs(this.args.knobs, Fault);
-      const root = new Scope(createNodeRuntime({ trace: traceFor(flags) }));
-      return root.run(async (scope) => void (await action(new Session(scope, knobs, flags), flags)));
+      const { tls } = this.args;
+      const runtime = createNodeRuntime({ trace: traceFor(flags), knobs, tls });
+      return new Scope(runtime).run(async (scope) => {
+        await action(new Session(scope, knobs, flags, tls, runtime.sockets), flags);
+      });
     });
   }
 
   async run(): Promise<never> {
     // The reader has gone, as after `| head`.
     process.stdout.on('error', () => process.exit(1));
-    const code = await this.root.parseAsync(this.args.words, { from: 'user' }).then(
+    const code = await this.parse().then(
       () => 0,
       (error: unknown) => this.report(error),
     );
     // Pipes take their text in the background.
     for (const stream of [process.stdout, process.stderr]) await new Promise((resolve) => stream.write('', resolve));
     process.exit(code);
+  }
+
+  private async parse(): Promise<void> {
+    this.args = normalize(process.argv.slice(2));
+    await this.root.parseAsync(this.args.words, { from: 'user' });
   }
 
   private report(error: unknown): number {

@@ -2,6 +2,7 @@ import { waitForDatabase } from '../../client/management/controller.js';
 import { parseExclusion } from '../../client/management/exclusion.js';
 import { endMaintenance, getMaintenance, startMaintenance } from '../../client/management/maintenance.js';
 import { kill, listProcesses, setClass } from '../../client/management/processes.js';
+import { listenersOf, pickListener, withoutTls } from '../../protocol/address.js';
 import { parseProcessClass, PROCESS_CLASSES } from '../../protocol/process.js';
 import { effectiveClass } from '../../protocol/settings.js';
 import { type Bytes, toText } from '../../runtime/bytes.js';
@@ -12,14 +13,16 @@ import { printable } from '../tokens.js';
 import { parseTarget } from './exclude.js';
 
 function listKillable(session: Session): void {
-  const { killable } = session;
+  const killable = session.killable.flatMap(listenersOf).map(withoutTls);
   if (killable.length === 0) return session.print('', "No addresses can be killed. Type `kill' to look them up.", '');
   const subject = killable.length === 1 ? 'address' : `${killable.length} addresses`;
   session.print('', `The following ${subject} can be killed:`, ...killable, '');
 }
 
 function findKillable({ killable }: Session, word: Bytes): string {
-  const address = killable.find((candidate) => parseExclusion(candidate) === parseExclusion(word));
+  const address = killable.find((process) =>
+    listenersOf(process).some((each) => parseExclusion(each) === parseExclusion(word)),
+  );
   if (!address) throw new CommandError(`process \`${printable(word)}' not recognized.`);
   return address;
 }
@@ -30,7 +33,9 @@ async function listClasses(scope: Scope, session: Session): Promise<void> {
   session.print(`There are currently ${processes.length} processes in the database:`);
   for (const process of processes) {
     const source = settings.classes[process.locality.processid] ? 'set_class' : 'command_line';
-    session.print(`  ${process.address}: ${effectiveClass(settings, process)} (${source})`);
+    session.print(
+      `  ${pickListener(process.address, session.access.host.transport.prefersTls)}: ${effectiveClass(settings, process)} (${source})`,
+    );
   }
 }
 

@@ -1,3 +1,4 @@
+import { toBuffer, toText } from '../../runtime/bytes.js';
 import type { Cluster } from '../cluster.js';
 import { TransactionOptionCode } from '../options/codes.js';
 import { DATABASE_OPTIONS, NETWORK_OPTIONS, TRANSACTION_OPTIONS } from '../options/names.js';
@@ -67,6 +68,27 @@ export function setDatabaseOptions(cluster: Cluster, options: DatabaseOptions): 
   }
 }
 
-export function checkNetworkOptions(options: NetworkOptions): void {
-  for (const [name] of given(NETWORK_OPTIONS, options)) if (name.startsWith('TLS_')) throw unsupportedOption(name);
+const TLS_SETTINGS: Readonly<Record<string, keyof TlsOptions | undefined>> = {
+  TLS_cert_path: 'certificate',
+  TLS_cert_bytes: 'certificate',
+  TLS_key_path: 'key',
+  TLS_key_bytes: 'key',
+  TLS_ca_path: 'ca',
+  TLS_ca_bytes: 'ca',
+  TLS_password: 'password',
+  TLS_verify_peers: 'verifyPeers',
+};
+
+/** A string is a path, and a buffer holds PEM. */
+type TlsOptions = Partial<
+  Record<'certificate' | 'key' | 'ca', string | Buffer> & Record<'password' | 'verifyPeers', string>
+>;
+
+/** The TLS settings among the options. The others that are accepted only tune Apple's client. @internal */
+export function readNetworkOptions(options: NetworkOptions): TlsOptions {
+  const entries = [...given(NETWORK_OPTIONS, options)].flatMap(([name, value]) => {
+    const [setting, bytes] = [TLS_SETTINGS[name], String(value)];
+    return setting && bytes ? [[setting, name.endsWith('_bytes') ? toBuffer(bytes) : toText(bytes)]] : [];
+  });
+  return Object.fromEntries(entries) as TlsOptions;
 }

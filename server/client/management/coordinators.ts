@@ -1,3 +1,4 @@
+import { isTls, pickListener } from '../../protocol/address.js';
 import { clusterKey, type ConnectionString, DESCRIPTION_PATTERN } from '../../protocol/cluster-file.js';
 import type { WorkerDescription } from '../../protocol/cluster-info.js';
 import type { ProcessClass } from '../../protocol/process.js';
@@ -106,7 +107,8 @@ export function chooseCoordinators(
   if (best.length < IDEAL_COUNT[mode] && best.length <= kept.length) return undefined;
   const goodEnough =
     kept.length === present.length && kept.length === best.length && largestGroup(kept) <= largestGroup(best);
+  const tls = present.every(({ address }) => isTls(address));
   return goodEnough
     ? present.map(({ address }) => address)
-    : best.map((worker) => spellingOf(worker)?.address ?? worker.address);
+    : best.map((worker) => spellingOf(worker)?.address ?? pickListener(worker.address, tls));
 }

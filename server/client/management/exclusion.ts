@@ -1,4 +1,11 @@
-import { canonicalHost, formatAddress, isIpAddress, parseAddress } from '../../protocol/address.js';
+import {
+  canonicalHost,
+  formatAddress,
+  isIpAddress,
+  listenersOf,
+  parseAddress,
+  withoutTls,
+} from '../../protocol/address.js';
 import type { Placement } from '../../protocol/process.js';
 import { isExcluded, LOCALITY_EXCLUSION_PREFIX, matchesExclusion, type Settings } from '../../protocol/settings.js';
 import { readShards } from '../../protocol/shards.js';
@@ -110,7 +117,10 @@ export function exclusionProgress(
     for (const { address } of matching) {
       const holds = holders.some((holder) => holder.address === address && isExcluded(settings, holder));
       const up = workers.some((worker) => worker.address === address);
-      progress.set(address, { name: address, up, safe: inForce && !holds });
+      const name = withoutTls(
+        listenersOf(address).find((each) => withoutTls(each) === target) ?? listenersOf(address)[0]!,
+      );
+      progress.set(address, { name, up, safe: inForce && !holds });
     }
   }
   return [...progress.values()].sort((a, b) => (a.name < b.name ? -1 : 1));

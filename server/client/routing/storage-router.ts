@@ -1,3 +1,4 @@
+import { pickListener } from '../../protocol/address.js';
 import { type Bytes, intersect, keyAfter, type KeyRange, type Row } from '../../runtime/bytes.js';
 import { Fault } from '../../runtime/faults.js';
 import type { RangeLimits, RangeResult } from '../../runtime/runtime.js';
@@ -111,7 +112,9 @@ export class StorageRouter {
     const cached = this.locations.cached(key, false);
     if (cached) this.locations.forget(cached);
     const { owners } = await this.locations.find(lifetime, key, false);
-    return this.servers.withIds(owners).map(({ endpoint }) => endpoint.address);
+    return this.servers
+      .withIds(owners)
+      .map(({ endpoint }) => pickListener(endpoint.address, this.transport.prefersTls));
   }
 
   private async getOne(lifetime: Lifetime, version: number, read: PointRead): Promise<void> {

@@ -116,9 +116,9 @@ function clientsStatus(clients: readonly ConnectedClient[]) {
   };
 }
 
-function messagesOf({ info, reports, probe }: StatusInput): StatusMessage[] {
+function messagesOf({ info, reports, probe, shown }: StatusInput): StatusMessage[] {
   const messages = [];
-  const silent = info.workers.filter(({ id }) => !reports.has(id)).map(({ address }) => ({ address }));
+  const silent = info.workers.filter(({ id }) => !reports.has(id)).map(({ address }) => ({ address: shown(address) }));
   if (silent.length > 0) {
     const description = `These processes did not answer in time: ${silent.map(({ address }) => address).join(', ')}.`;
     messages.push({ name: 'unreachable_processes', description, unreachable_processes: silent });

@@ -35,6 +35,8 @@ export interface ConnectedClient {
 export interface StatusInput {
   readonly wallTime: number;
   readonly connection: ConnectionString;
+  /** As in FoundationDB, a process with two listeners is shown by the one at which the controller calls it. */
+  readonly shown: (process: string) => string;
   /** For each coordinator that answered, the public address of its process. */
   readonly coordinatorProcesses: ReadonlyMap<string, string>;
   readonly info: ClusterInfo;

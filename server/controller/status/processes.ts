@@ -22,7 +22,7 @@ export function processesStatus(input: StatusInput, settings?: Settings): Record
     return [
       locality.processid,
       {
-        address,
+        address: input.shown(address),
         class_source: settings?.classes[locality.processid] ? 'set_class' : 'command_line',
         class_type: effectiveClass(settings, worker),
         excluded: settings !== undefined && isExcluded(settings, worker),
@@ -136,14 +136,17 @@ function figuresOf(report: RoleReport): Record<string, unknown> {
   }
 }
 
-export function machinesStatus({ info, reports }: StatusInput, settings?: Settings): Record<string, MachineStatus> {
+export function machinesStatus(
+  { info, reports, shown }: StatusInput,
+  settings?: Settings,
+): Record<string, MachineStatus> {
   const entries = [...groupBy(info.workers, machineOf)].map(([id, workers]): [string, MachineStatus] => {
     const { address, locality } = workers[0]!;
     const machine = workers.map((worker) => reports.get(worker.id)).find(isDefined)?.machine;
     return [
       id,
       {
-        address: parseAddress(address)?.host,
+        address: parseAddress(shown(address))?.host,
         contributing_workers: workers.length,
         cpu: machine && { logical_core_utilization: machine.cpuUtilization },
         excluded: settings !== undefined && workers.every((worker) => isExcluded(settings, worker)),

@@ -53,7 +53,7 @@ export function assessReplication(
       epoch: generation.epoch,
       log_fault_tolerance: logTolerances[i],
       log_interfaces: generation.logs.map(({ id, address }) => ({
-        address: logHosts.get(id)?.address ?? address,
+        address: input.shown(logHosts.get(id)?.address ?? address),
         healthy: logHosts.has(id),
         id: formatId(id),
       })),

@@ -51,6 +51,7 @@ function inputOf(sketch) {
   return {
     wallTime: NOW,
     connection: { description: 'test', id: 'abc', coordinators: sketch.coordinators.map(addressOf) },
+    shown: String,
     coordinatorProcesses: new Map(answering.map((address) => [address, address])),
     info,
     settings: info.database.settings,

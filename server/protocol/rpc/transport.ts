@@ -1,5 +1,6 @@
 import { Cancelled } from '../../runtime/faults.js';
 import type { Scope } from '../../runtime/scope.js';
+import { isTls, listenersOf, pickListener } from '../address.js';
 import { type Exchange, LocalExchange, type Route } from './dispatch.js';
 import { Inbound } from './inbound.js';
 import { HEARTBEAT_INTERVAL, type Traffic } from './link.js';
@@ -7,7 +8,7 @@ import { NO_REPLY, Outbound } from './outbound.js';
 import type { Endpoint, Handlers, Method, Service } from './service.js';
 
 export interface Listening {
-  /** What peers call this process. */
+  /** What peers call this process. Each of the two may name two listeners, as `joinListeners` spells them. */
   readonly publicAddress: string;
   readonly listenAddress: string;
   /** Every service that the process may ever host, so that a request to a role that has gone can still be read. */
@@ -21,7 +22,8 @@ export interface Listening {
  */
 export class Transport {
   readonly traffic: Traffic = { bytesSent: 0, bytesReceived: 0, connections: 0 };
-  private ownAddress: string | undefined;
+  private ownAddresses: readonly string[] = [];
+  private tlsCoordinators = false;
   private readonly peers = new Map<string, Outbound>();
   private readonly routes = new Map<number, Map<number, Route>>();
   private readonly patience: number;
@@ -37,11 +39,22 @@ export class Transport {
   async listen({ publicAddress, listenAddress, services }: Listening): Promise<void> {
     const methods = new Map(services.flatMap((service) => Object.values(service).map((m) => [m.code, m])));
     const directory = { method: (code: number) => methods.get(code), route: this.route.bind(this) };
-    const listener = await this.scope.runtime.network.listen(listenAddress, (connection) => {
-      new Inbound(this.scope.child(), connection, this.traffic, this.patience + 1, directory);
-    });
-    this.scope.onClose(() => listener.close());
-    this.ownAddress = publicAddress;
+    for (const address of listenersOf(listenAddress)) {
+      const listener = await this.scope.runtime.network.listen(address, (connection) => {
+        new Inbound(this.scope.child(), connection, this.traffic, this.patience + 1, directory);
+      });
+      this.scope.onClose(() => listener.close());
+    }
+    this.ownAddresses = [...new Set([publicAddress, ...listenersOf(publicAddress)])];
+  }
+
+  /** Which listener of a peer with two to call: a server goes by its own listeners, a client by its coordinators. */
+  get prefersTls(): boolean {
+    return this.ownAddresses.length > 0 ? this.ownAddresses.some(isTls) : this.tlsCoordinators;
+  }
+
+  noteCoordinators(coordinators: readonly string[]): void {
+    this.tlsCoordinators = coordinators.every(isTls);
   }
 
   /** Serves until `scope` closes; the requests still open then fail with `broken_promise`. */
@@ -67,7 +80,7 @@ export class Transport {
     scope?: Scope,
   ): Promise<Reply> {
     if (this.scope.closed || scope?.closed) return Promise.reject(new Cancelled());
-    if (to.address !== this.ownAddress) return this.peer(to.address).call(to.id, method, request, scope);
+    if (!this.ownAddresses.includes(to.address)) return this.peer(to.address).call(to.id, method, request, scope);
     const start = (resolve: (reply: Reply) => void, reject: (error: unknown) => void) => {
       const exchange = this.deliver(to, method, request, resolve as (reply: unknown) => void, reject);
       return () => void SETTLED.then(() => exchange.fail(new Cancelled()));
@@ -78,7 +91,7 @@ export class Transport {
   /** Sends a request without waiting to hear of it. */
   notify<Request>(to: Endpoint, method: Method<Request, void>, request: NoInfer<Request>): void {
     if (this.scope.closed) return;
-    if (to.address === this.ownAddress) this.deliver(to, method, request, ignore, ignore);
+    if (this.ownAddresses.includes(to.address)) this.deliver(to, method, request, ignore, ignore);
     else this.peer(to.address).send(NO_REPLY, to.id, method, request);
   }
 
@@ -102,7 +115,7 @@ export class Transport {
   private peer(address: string): Outbound {
     const known = this.peers.get(address);
     if (known) return known;
-    const peer = new Outbound(this.scope.child(), address, this.traffic, this.patience);
+    const peer = new Outbound(this.scope.child(), pickListener(address, this.prefersTls), this.traffic, this.patience);
     this.peers.set(address, peer);
     peer.scope.onClose(() => {
       this.peers.delete(address);

@@ -1,7 +1,7 @@
 import type { LookupAddress } from 'node:dns';
 import { lookup } from 'node:dns/promises';
 import { readFile } from 'node:fs/promises';
-import { isIP } from 'node:net';
+import { isIP, type Socket } from 'node:net';
 import { describeError, NetworkFault } from '../faults.js';
 
 const LOOKUP_TIME_LIMIT = 3000;
@@ -12,12 +12,15 @@ const LOOKUP_TIME_LIMIT = 3000;
  */
 const underWay = new Map<string, Promise<LookupAddress[]>>();
 
-/** Splits `HOST:PORT` or `[IPV6]:PORT`. */
-export function splitAddress(address: string): { host: string; port: number } {
-  if (address.endsWith(':tls')) throw new NetworkFault(`${address} asks for TLS, which this release does not support`);
-  const match = /^(?:\[(.+)\]|([^:]+)):(\d+)$/.exec(address);
+/** Splits `HOST:PORT` or `[IPV6]:PORT`, and either with `:tls`. */
+export function splitAddress(address: string): { host: string; port: number; tls: boolean } {
+  const match = /^(?:\[(.+)\]|([^:]+)):(\d+)(:tls)?$/.exec(address);
   if (!match || Number(match[3]) > 65535) throw new NetworkFault(`${address} is not HOST:PORT`);
-  return { host: match[1] ?? match[2]!, port: Number(match[3]) };
+  return { host: match[1] ?? match[2]!, port: Number(match[3]), tls: match[4] !== undefined };
+}
+
+export function peerOf(socket: Socket): string {
+  return joinAddress(socket.remoteAddress?.replace(/^::ffff:/, '') ?? '', socket.remotePort ?? 0);
 }
 
 export function joinAddress(host: string, port: number): string {

@@ -8,8 +8,7 @@ const serve = (line) => parse(`-p 127.0.0.1:4500 ${line}`.trim());
 test('only the public address is needed', () => {
   expect(serve('')).toMatchObject({
     kind: 'serve',
-    publicAddress: { host: '127.0.0.1', port: 4500 },
-    listenAddress: undefined,
+    listeners: [{ publicAddress: { host: '127.0.0.1', port: 4500 }, listenAddress: undefined }],
     dataFolder: 'fdb/4500',
     trace: { folder: '.', format: 'xml', rollBytes: 10 * 2 ** 20, keepBytes: 100 * 2 ** 20 },
     processClass: 'unset',
@@ -48,6 +47,14 @@ test("our knobs are set, and Apple's others are noted", () => {
   expect(withoutEffect).toEqual(['--io_trust_seconds', '--crash', '--knob_disable_posix_kernel_aio']);
 });
 
+test('two listeners come as two flags or with a comma, and repeated rules are alternatives', () => {
+  const tls = '--tls-verify-peers=CN=a --tls_verify_peers CN=b --tls_password --x --tls_plugin p --tls_ca_file=';
+  const command = parse(`-p auto:1:tls -p auto:2 -l 0.0.0.0:3:tls -l public ${tls}`);
+  expect(command).toEqual(parse(`-p auto:1:tls,auto:2 -l 0.0.0.0:3:tls,public ${tls}`));
+  expect(command.listeners.map(({ listenAddress }) => listenAddress)).toEqual(['0.0.0.0:3:tls', undefined]);
+  expect(command.tls).toEqual({ verifyPeers: 'CN=a|CN=b', password: '--x' });
+});
+
 test('other commands need no address', () => {
   expect(parse('-r simulation -s 0 --verbose')).toEqual({ kind: 'simulation', seed: 0, verbose: true });
   expect(parse('-v')).toEqual({ kind: 'version' });
@@ -59,11 +66,11 @@ test.each([
   ['-p 4500', '--public_address must be IP:PORT'],
   ['-p 0.0.0.0:4500', 'give that as --listen_address'],
   ['-p 127.0.0.1:1 -p 127.0.0.1:2', 'takes one address'],
-  [
-    '-p 127.0.0.1:1,127.0.0.1:2:tls',
-    '127.0.0.1:2:tls cannot be used: this release of the built-in engine does not support TLS',
-  ],
-  ['-p auto:1 --tls-ca-file ca.pem', '--tls_ca_file cannot be used'],
+  ['-p auto:1:tls,auto:2:tls', 'one with :tls and one without'],
+  ['-p auto:1:tls,auto:2 -l 0.0.0.0:1:tls', 'one address for each public one'],
+  ['-p auto:1:tls -l 0.0.0.0:1', 'must agree on :tls'],
+  ['-p auto:1 --tls-ca-fiel=ca.pem', 'There is no flag --tls_ca_fiel'],
+  ['-p auto:1 --tls_key_file --class log', '--tls_key_file needs a value'],
   ['-p auto:1 -l nowhere', '--listen_address must be'],
   ['-p auto:1 --datadri x', 'There is no flag --datadri'],
   ['-p auto:1 --datadir --class log', '--datadir needs a value'],

@@ -1,7 +1,8 @@
 // Turns fdbserver's arguments into what they ask for. Touches nothing.
-import { type Address, formatAddress, parseAddress } from '../../protocol/address.js';
+import { type Address, formatAddress, isTls, parseAddress } from '../../protocol/address.js';
 import { isKnob, type Knobs, readKnobs } from '../../protocol/knobs.js';
 import { parseProcessClass, PROCESS_CLASSES, type ProcessClass } from '../../protocol/process.js';
+import { takeTlsFlags, type TlsSettings } from '../../runtime/node/tls/settings.js';
 import { type FlagName, type Flags, readFlags, UsageError } from './flags.js';
 import type { TraceSettings } from '../../runtime/node/trace-files.js';
 
@@ -10,12 +11,18 @@ export type Command =
   | { readonly kind: 'simulation'; readonly seed: number | undefined; readonly verbose: boolean }
   | ServeCommand;
 
-export interface ServeCommand {
-  readonly kind: 'serve';
+export interface Listener {
   /** The host may be `auto`. */
   readonly publicAddress: Address;
   /** Undefined for the public one. */
   readonly listenAddress: string | undefined;
+}
+
+export interface ServeCommand {
+  readonly kind: 'serve';
+  /** One, or one with TLS and one without. */
+  readonly listeners: readonly Listener[];
+  readonly tls: TlsSettings;
   readonly clusterFile: string | undefined;
   readonly seedClusterFile: string | undefined;
   readonly seedConnectionString: string | undefined;
@@ -32,10 +39,10 @@ export interface ServeCommand {
 }
 
 const UNITS = { B: 1, KB: 1e3, KiB: 2 ** 10, MB: 1e6, MiB: 2 ** 20, GB: 1e9, GiB: 2 ** 30, TB: 1e12, TiB: 2 ** 40 };
-const NO_TLS = 'this release of the built-in engine does not support TLS';
 
 export function parseCommandLine(args: readonly string[]): Command {
-  const flags = readFlags(args);
+  const { tls, rest } = takeTlsFlags(args);
+  const flags = readFlags(rest);
   if (flags.named.has('help')) return { kind: 'help' };
   if (flags.named.has('version')) return { kind: 'version' };
   const role = text(flags, 'role') ?? 'fdbd';
@@ -43,25 +50,23 @@ export function parseCommandLine(args: readonly string[]): Command {
     return { kind: 'simulation', seed: wholeNumber(flags, 'seed'), verbose: flags.named.has('verbose') };
   }
   if (role !== 'fdbd') throw new UsageError(`--role is fdbd or simulation, not "${role}"`);
-  return serveCommand(flags);
+  return serveCommand(flags, tls);
 }
 
-function serveCommand(flags: Flags): ServeCommand {
-  const [tlsFlag] = flags.families.tls.keys();
-  if (tlsFlag) throw new UsageError(`--tls_${tlsFlag} cannot be used: ${NO_TLS}`);
-  const publicAddress = readPublicAddress(flags);
+function serveCommand(flags: Flags, tls: TlsSettings): ServeCommand {
+  const listeners = readListeners(flags);
   if (text(flags, 'seed_cluster_file') && text(flags, 'seed_connection_string')) {
     throw new UsageError('Give --seed_cluster_file or --seed_connection_string, not both');
   }
   const unknownKnobs = [...flags.families.knob.keys()].filter((name) => !isKnob(name));
   return {
     kind: 'serve',
-    publicAddress,
-    listenAddress: readListenAddress(flags),
+    listeners,
+    tls,
     clusterFile: path(flags, 'cluster_file'),
     seedClusterFile: text(flags, 'seed_cluster_file'),
     seedConnectionString: text(flags, 'seed_connection_string'),
-    dataFolder: path(flags, 'datadir') ?? `fdb/${publicAddress.port}`,
+    dataFolder: path(flags, 'datadir') ?? `fdb/${listeners[0]!.publicAddress.port}`,
     trace: readTraceSettings(flags),
     processClass: readClass(flags),
     locality: readLocality(flags),
@@ -103,18 +108,34 @@ function size(flags: Flags, name: FlagName, bareUnit: keyof typeof UNITS): numbe
   return Math.floor(Number(number) * factor);
 }
 
-/** Apple's engine takes a second address, for a listener with TLS. */
-function onlyAddress(flags: Flags, name: FlagName): string | undefined {
+function addresses(flags: Flags, name: FlagName): string[] {
   const values = flags.named.get(name)?.flatMap((value) => value.split(',').map((part) => part.trim())) ?? [];
-  const secure = values.find((value) => /:tls$/i.test(value));
-  if (secure) throw new UsageError(`--${name} ${secure} cannot be used: ${NO_TLS}`);
-  if (new Set(values).size > 1) throw new UsageError(`--${name} takes one address, not ${values.join(' and ')}`);
-  return values[0] || undefined;
+  return [...new Set(values)].filter(Boolean);
 }
 
-function readPublicAddress(flags: Flags): Address {
-  const value = onlyAddress(flags, 'public_address');
-  if (!value) throw new UsageError('--public_address is needed, such as -p auto:4500');
+function readListeners(flags: Flags): Listener[] {
+  const [given, bound] = [addresses(flags, 'public_address'), addresses(flags, 'listen_address')];
+  const publics = given.map(readPublicAddress);
+  if (publics.length === 0) throw new UsageError('--public_address is needed, such as -p auto:4500');
+  if (new Set(publics.map(({ tls }) => tls)).size < publics.length) {
+    throw new UsageError(
+      `--public_address takes one address, or one with :tls and one without, not ${given.join(' and ')}`,
+    );
+  }
+  const binds = bound.map(readListenAddress);
+  if (binds.some(Boolean) && binds.length !== publics.length) {
+    throw new UsageError(`--listen_address takes one address for each public one, not ${bound.join(' and ')}`);
+  }
+  return publics.map((publicAddress, i) => {
+    const listenAddress = binds[i];
+    if (listenAddress && isTls(listenAddress) !== publicAddress.tls) {
+      throw new UsageError(`--listen_address ${bound[i]} and --public_address ${given[i]} must agree on :tls`);
+    }
+    return { publicAddress, listenAddress };
+  });
+}
+
+function readPublicAddress(value: string): Address {
   const address = parseAddress(value);
   if (!address) throw new UsageError(`--public_address must be IP:PORT, [IPV6]:PORT or auto:PORT, not "${value}"`);
   if (address.host === '0.0.0.0' || address.host === '::') {
@@ -123,9 +144,8 @@ function readPublicAddress(flags: Flags): Address {
   return address;
 }
 
-function readListenAddress(flags: Flags): string | undefined {
-  const value = onlyAddress(flags, 'listen_address');
-  if (!value || value.toLowerCase() === 'public') return undefined;
+function readListenAddress(value: string): string | undefined {
+  if (value.toLowerCase() === 'public') return undefined;
   const address = parseAddress(value);
   if (!address) throw new UsageError(`--listen_address must be IP:PORT, [IPV6]:PORT or public, not "${value}"`);
   return formatAddress(address);

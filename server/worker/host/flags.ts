@@ -1,4 +1,5 @@
 import { Fault } from '../../runtime/faults.js';
+import { TLS_HELP } from '../../runtime/node/tls/settings.js';
 
 /** What the user typed is wrong. */
 export class UsageError extends Fault {}
@@ -15,7 +16,7 @@ const FLAGS = {
   public_address: {
     aliases: ['-p'],
     value: 'ADDRESS',
-    help: 'IP:PORT at which others reach this process, or auto:PORT',
+    help: 'IP:PORT at which others reach this process, or auto:PORT; either may end in :tls',
   },
   listen_address: { aliases: ['-l'], value: 'ADDRESS', help: 'IP:PORT to bind, or public (the default)' },
   cluster_file: { aliases: ['-C'], value: 'FILE', help: 'else $FDB_CLUSTER_FILE, ./fdb.cluster, the system-wide file' },
@@ -59,7 +60,7 @@ const FLAGS = {
 export type FlagName = keyof typeof FLAGS;
 
 /** Flags whose names go on after these words. Each takes a value. */
-const FAMILIES = ['knob', 'locality', 'profiler', 'tls'] as const;
+const FAMILIES = ['knob', 'locality', 'profiler'] as const;
 
 const ENTRIES = Object.entries(FLAGS) as [FlagName, Flag][];
 
@@ -73,7 +74,7 @@ export interface Flags {
 /** Takes `-` and `_` alike, and a value after `=` or as the next word. */
 export function readFlags(args: readonly string[]): Flags {
   const named = new Map<FlagName, string[]>();
-  const families = { knob: new Map(), locality: new Map(), profiler: new Map(), tls: new Map() };
+  const families = { knob: new Map(), locality: new Map(), profiler: new Map() };
   const withoutEffect: string[] = [];
   const words = [...args];
   for (let word; (word = words.shift()) !== undefined;) {
@@ -111,6 +112,9 @@ export function helpText(): string {
     line('--locality_KEY VALUE', 'where this process stands: zoneid, machineid, dcid, data_hall, ...'),
     line('--knob_NAME NUMBER', 'tunes the engine'),
     '',
+    TLS_HELP,
+    '',
+    'Give -p and -l twice to listen both with and without TLS.',
     'In a name, - and _ are alike. A SIZE is a number with B, KB, KiB, MB, MiB, GB, GiB, TB or TiB.',
   ].join('\n');
 }

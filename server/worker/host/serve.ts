@@ -1,17 +1,19 @@
 import { access, constants, mkdir } from 'node:fs/promises';
 import { dirname, join, resolve } from 'node:path';
 import { findClusterFile } from '../../client/find-cluster-file.js';
+import { isTls, joinListeners, withoutTls } from '../../protocol/address.js';
 import { type ConnectionString, formatClusterFile } from '../../protocol/cluster-file.js';
 import { isError } from '../../protocol/errors.js';
 import { parseClusterFile, readClusterFile } from '../../protocol/locator.js';
-import { describeError, DiskFault, Fault } from '../../runtime/faults.js';
+import { describeError, DiskFault, Fault, TlsFault } from '../../runtime/faults.js';
 import { nodeDisk } from '../../runtime/node/disk.js';
 import { makeFolder, removeScratch } from '../../runtime/node/files.js';
 import { createNodeRuntime } from '../../runtime/node/index.js';
 import { lockFile } from '../../runtime/node/lock.js';
-import { splitAddress } from '../../runtime/node/names.js';
 import { onDisk } from '../../runtime/node/system-error.js';
 import { residentBytes } from '../../runtime/node/system.js';
+import { checkTls, needsCertificate } from '../../runtime/node/tls/credentials.js';
+import { toVariables, withoutPassword } from '../../runtime/node/tls/settings.js';
 import { Scope } from '../../runtime/scope.js';
 import type { ServeCommand } from './command-line.js';
 import { startWorker } from '../worker.js';
@@ -24,9 +26,11 @@ const MEMORY_CHECK_INTERVAL = 1000;
 export async function serve(command: ServeCommand, version: string): Promise<never> {
   const clusterFile = resolve(clusterFilePath(command));
   const { connection, seeded } = await readConnection(command, clusterFile);
-  // Refuses a coordinator that asks for TLS now, rather than at every attempt to reach it.
-  connection.coordinators.forEach(splitAddress);
-  const publicAddress = await resolvePublicAddress(command.publicAddress, connection.coordinators);
+  const publics: string[] = [];
+  for (const each of command.listeners)
+    publics.push(await resolvePublicAddress(each.publicAddress, connection.coordinators));
+  const publicAddress = joinListeners(publics);
+  checkListeners(command, publics, connection);
   const dataFolder = resolve(command.dataFolder);
   await claimDataFolder(dataFolder);
   if (seeded) {
@@ -34,15 +38,17 @@ export async function serve(command: ServeCommand, version: string): Promise<nev
     await nodeDisk.replace(clusterFile, Buffer.from(formatClusterFile(connection)));
   }
 
-  const trace = await openTrace(command, publicAddress);
-  const scope = new Scope(createNodeRuntime({ trace }));
-  const { processClass, knobs, storageMemoryBytes, snapshotPrograms, memoryLimitBytes } = command;
-  const commandLine = process.argv.slice(1).join(' ');
+  const trace = await openTrace(command, publics[0]!);
+  const { processClass, knobs, storageMemoryBytes, snapshotPrograms, memoryLimitBytes, tls } = command;
+  // A snapshot's program sends the images with this server's certificate.
+  Object.assign(process.env, toVariables(tls));
+  const scope = new Scope(createNodeRuntime({ trace, knobs, tls, tlsOnly: publics.every(isTls) }));
+  const commandLine = withoutPassword(process.argv.slice(1)).join(' ');
   await startWorker(scope, {
     connection,
     clusterFile,
     publicAddress,
-    listenAddress: command.listenAddress ?? publicAddress,
+    listenAddress: joinListeners(command.listeners.map(({ listenAddress }, i) => listenAddress ?? publics[i]!)),
     dataFolder,
     processClass,
     locality: { machineid: defaultMachineId(), ...command.locality },
@@ -65,6 +71,19 @@ export async function serve(command: ServeCommand, version: string): Promise<nev
   await scope.whenClosed();
   trace.warn('ProgramEnded', { error: describeError(scope.failure) });
   throw scope.failure;
+}
+
+/** Refuses now what would otherwise fail at every attempt to reach a coordinator. */
+function checkListeners({ tls }: ServeCommand, publics: readonly string[], { coordinators }: ConnectionString): void {
+  for (const own of publics) {
+    const other = coordinators.find((each) => each !== own && withoutTls(each) === withoutTls(own));
+    if (other) throw new Fault(`The cluster file has the coordinator ${other}, but this process listens on ${own}`);
+  }
+  if (publics.every(isTls) && !coordinators.some(isTls)) {
+    throw new Fault('This process listens only with TLS, and no coordinator in its cluster file has :tls');
+  }
+  const needy = publics.find(isTls) ?? (coordinators.every(isTls) ? coordinators[0] : undefined);
+  if (!checkTls(tls, [...publics, ...coordinators]) && needy) throw new TlsFault(needsCertificate(needy));
 }
 
 function clusterFilePath({ clusterFile, seedClusterFile, seedConnectionString }: ServeCommand): string {

@@ -1,0 +1,93 @@
+// Decides on a peer's certificate. OpenSSL has checked the chain; the rules and their waivers are applied here.
+import { X509Certificate } from 'node:crypto';
+import type { DetailedPeerCertificate, TLSSocket } from 'node:tls';
+import { type Bytes, fromText } from '../../bytes.js';
+import { type Condition, meets } from '../../peer-rules.js';
+import { Refusal } from '../refusals.js';
+import type { Credentials } from './credentials.js';
+
+const LONGEST_CHAIN = 10;
+const DATE_ERRORS: Readonly<Record<string, string | undefined>> = {
+  CERT_HAS_EXPIRED: 'the certificate has expired',
+  CERT_NOT_YET_VALID: 'the certificate is not valid yet',
+};
+const UNTRUSTED = 'the certificate is not from a trusted authority';
+const PURPOSES = { server: '1.3.6.1.5.5.7.3.1', client: '1.3.6.1.5.5.7.3.2' };
+/** The DER of a `basicConstraints` with a path length, which Node.js does not expose. */
+// eslint-disable-next-line no-control-regex
+const PATH_LENGTH = /\x06\x03\x55\x1d\x13(?:\x01\x01.)?\x04\x08\x30\x06\x01\x01.\x02\x01(.)/gs;
+
+export type Side = keyof typeof PURPOSES;
+
+/** Why the peer, which plays `side`, must be kept out. Undefined lets it in. */
+export function judgePeer(socket: TLSSocket, side: Side, { rules, authorities }: Credentials): Refusal | undefined {
+  const presented = presentedChain(socket);
+  const [own] = presented;
+  if (!own || socket.isSessionReused()) return new Refusal('no certificate was presented');
+  if (rules.some(({ checkValid }) => !checkValid)) return undefined;
+  const refuse = (reason: string, detail: string) =>
+    new Refusal(reason, `${detail}; it is for ${oneLine(own.subject)}, from ${oneLine(own.issuer)}`);
+
+  const code = socket.authorized ? undefined : String(socket.authorizationError);
+  if (code === 'INVALID_PURPOSE') return refuse(`the certificate may not be used by a ${side}`, code);
+  if (authorities.length === 0) return refuse(UNTRUSTED, 'no CA file was given');
+  if (code && !DATE_ERRORS[code]) return refuse(UNTRUSTED, code);
+  // OpenSSL reports only its last objection, so a wrong date can hide a stranger. Nor does it say which root it used.
+  const chain = trustedChain(presented, authorities);
+  if (!chain || (code && !mayIssue(chain, side))) return refuse(UNTRUSTED, 'no valid chain leads to the CA file');
+  const eligible = rules.filter(({ checkUnexpired }) => !code || !checkUnexpired);
+  if (eligible.length === 0) return refuse(DATE_ERRORS[code!]!, `valid from ${own.validFrom} to ${own.validTo}`);
+
+  const unmet = eligible.map(({ conditions }) => conditions.find((each) => !meets(each, valuesOf(chain, each))));
+  if (unmet.includes(undefined)) return undefined;
+  const fields = new Set(unmet.map((each) => `the ${each!.party}'s ${each!.field}`));
+  return refuse('the certificate does not meet the peer rules', `wrong in ${[...fields].join(' and ')}`);
+}
+
+const oneLine = (name: string | undefined) => name?.replaceAll('\n', ',') ?? 'no name';
+
+function presentedChain(socket: TLSSocket): X509Certificate[] {
+  const links = new Set<DetailedPeerCertificate>();
+  let link: DetailedPeerCertificate | undefined = socket.getPeerCertificate(true);
+  for (; link?.raw && !links.has(link) && links.size < LONGEST_CHAIN; link = link.issuerCertificate) links.add(link);
+  return [...links].map(({ raw }) => new X509Certificate(raw));
+}
+
+/** From the peer's certificate to a root of ours, by signatures: anyone can send a certificate with a root's name. */
+function trustedChain(presented: readonly X509Certificate[], authorities: readonly X509Certificate[]) {
+  const chain = [presented[0]!];
+  while (chain.length <= LONGEST_CHAIN) {
+    const last = chain.at(-1)!;
+    const trusted = authorities.some(({ raw }) => raw.equals(last.raw));
+    if (trusted && last.subject === last.issuer && last.verify(last.publicKey)) return chain;
+    const issuer = [...authorities, ...presented].find((each) => last.checkIssued(each) && last.verify(each.publicKey));
+    if (!issuer) break;
+    chain.push(issuer);
+  }
+  return undefined;
+}
+
+/** The other objections that a wrong date can hide. */
+function mayIssue(chain: readonly X509Certificate[], side: Side): boolean {
+  return chain.every((certificate, depth) => {
+    const lengths = [...certificate.raw.toString('latin1').matchAll(PATH_LENGTH)].map(([, n]) => n!.charCodeAt(0));
+    const fitsPlace = depth === 0 || (certificate.ca && lengths.every((length) => depth - 1 <= length));
+    return fitsPlace && (certificate.keyUsage?.includes(PURPOSES[side]) ?? true);
+  });
+}
+
+function valuesOf(chain: readonly X509Certificate[], { party, field }: Condition): Bytes[] {
+  const certificate = { subject: chain[0], issuer: chain[1] ?? chain[0], root: chain.at(-1) }[party]!;
+  if (field === 'subjectAltName') return alternativeNames(certificate).map(fromText);
+  const name = certificate.toLegacyObject().subject as unknown as Record<string, string | string[]> | undefined;
+  return [name?.[field] ?? []].flat().map(fromText);
+}
+
+/** Node.js spells a name that holds a comma or a quote as a JSON string, with the comma escaped. */
+function alternativeNames({ subjectAltName = '' }: X509Certificate): string[] {
+  const kinds: Record<string, string> = { DNS: 'DNS', URI: 'URI', 'IP Address': 'IP', email: 'EMAIL' };
+  return subjectAltName.split(', ').flatMap((entry) => {
+    const [, kind, name = ''] = /^(DNS|URI|IP Address|email):(.*)$/s.exec(entry) ?? [];
+    return kind ? `${kinds[kind]}:${name.startsWith('"') ? (JSON.parse(name) as string) : name}` : [];
+  });
+}
