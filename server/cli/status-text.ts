@@ -54,8 +54,14 @@ export function describeStatus({ client, cluster }: StatusDocument, details = fa
   const parts = [`Using cluster file \`${client.cluster_file.path}'.`];
   const { coordinators, quorum_reachable: quorum } = client.coordinators;
   const reach = coordinators.map(({ address, reachable }) => `${address}  (${reachable ? '' : 'un'}reachable)`);
-  if (!quorum)
-    return [...parts, block('Could not communicate with a quorum of coordination servers', reach)].join('\n\n');
+  if (!quorum) {
+    const causes = client.messages
+      .filter(({ name }) => /^(wrong_connection|incompatible_protocol)/.test(name))
+      .map((m) => m.description);
+    return [...parts, block('Could not communicate with a quorum of coordination servers', reach), ...causes].join(
+      '\n\n',
+    );
+  }
   if (coordinators.some(({ reachable }) => !reachable)) {
     parts.push(block('Could not communicate with all of the coordination servers', reach));
   }

@@ -25,7 +25,7 @@ describe('read versions', () => {
       await Promise.all(txns.map((txn) => txn.getReadVersion()));
       expect(
         servers.versionRequests.sort((a, b) => a.transactions - b.transactions || a.priority - b.priority),
-      ).toEqual([
+      ).toMatchObject([
         { priority: Priority.Batch, transactions: 1, tags: [] },
         { priority: Priority.Default, transactions: 1, tags: ['report'] },
         { priority: Priority.Default, transactions: 4, tags: [] },

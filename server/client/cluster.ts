@@ -47,7 +47,7 @@ export class Cluster {
   ) {
     const peers = (kind: keyof ClientInfo) => new Peers(scope, host, info, kind);
     const commitProxies = peers('commitProxies');
-    this.readVersions = new ReadVersions(host.runtime.clock, peers('grvProxies'));
+    this.readVersions = new ReadVersions(host.runtime.clock, peers('grvProxies'), locator?.refusal);
     this.storage = new StorageRouter(host.transport, peers('storage'), new Locations(commitProxies));
     this.committer = new Committer(host.runtime, commitProxies);
   }
@@ -112,7 +112,8 @@ export class Cluster {
    * `transaction_too_old`, or with `future_version` if no replica has reached the version.
    */
   readRange(scope: Scope, version: number, range: KeyRange, limits: RangeLimits): Promise<RangeResult> {
-    return scope.guard(this.storage.readRange(scope, version, range, limits));
+    const reading = { readsSystemKeys: true, throwIfClosed: () => scope.throwIfClosed() };
+    return scope.guard(this.storage.readRange(reading, version, range, limits));
   }
 
   /** Whether any call but a watch waits for an answer. */

@@ -221,7 +221,7 @@ export class Txn {
     if (isTooLong(key)) return refusedWatch(fdbError('key_too_large'));
     if (attempt.writes?.unreadable.has(key)) return refusedWatch(fdbError('accessed_unreadable'));
     const committed = attempt.whenCommitted().then(() => attempt.receipt?.version ?? attempt.readVersion!);
-    return startWatch(this.cluster, key, this.get(key), committed);
+    return startWatch(this.cluster, { key, systemKeys: attempt.readsSystemKeys }, this.get(key), committed);
   }
 
   /** Waits for the reads under way, and fails if any read has. */

@@ -43,6 +43,7 @@ const MAX_BATCH_TRANSACTIONS = 32_768;
 interface Waiting {
   readonly request: CommitRequest;
   readonly bytes: number;
+  readonly weight: number;
   readonly arrival: number | undefined;
   resolve(reply: CommitReply): void;
   reject(error: unknown): void;
@@ -103,12 +104,13 @@ export class CommitProxy implements Handlers<typeof CommitProxyService> {
     }
   }
 
-  commit(request: CommitRequest): Promise<CommitReply> {
-    const bytes = validateCommit(request);
-    if (this.queuedBytes > this.host.knobs.commitQueueBytes) throw fdbError('proxy_memory_limit_exceeded');
+  commit(request: CommitRequest, caller: Caller): Promise<CommitReply> {
+    const { bytes, weight } = validateCommit(request);
+    if (this.queuedBytes > this.host.knobs.commitQueueBytes && !caller.isServer)
+      throw fdbError('proxy_memory_limit_exceeded');
     return new Promise((resolve, reject) => {
-      this.queue.push({ request, bytes, arrival: this.bands.start(), resolve, reject });
-      this.queuedBytes += bytes;
+      this.queue.push({ request, bytes, weight, arrival: this.bands.start(), resolve, reject });
+      this.queuedBytes += weight;
       this.scheduleBatches();
     });
   }
@@ -164,7 +166,7 @@ export class CommitProxy implements Handlers<typeof CommitProxyService> {
   private takeBatch(): Waiting[] {
     const most = Math.min(this.queue.length, this.host.runtime.force('batch of one') ? 1 : MAX_BATCH_TRANSACTIONS);
     let [count, bytes] = [0, 0];
-    while (count < most && bytes < this.host.knobs.commitBatchBytes) bytes += this.queue[count++]!.bytes;
+    while (count < most && bytes < this.host.knobs.commitBatchBytes) bytes += this.queue[count++]!.weight;
     this.queuedBytes -= bytes;
     this.emptyBatchWanted = false;
     this.lastBatchTime = this.host.runtime.clock.now();

@@ -27,11 +27,15 @@ const ALLOWANCE_INTERVAL = 500;
 const ALLOWANCE_RETRY = 50;
 const THROTTLED_RETRY = 20;
 const MAX_WAITING_REQUESTS = 100_000;
+/** Others wait while a request's overdraft is paid off, so one request cannot count for more than this. */
+const MAX_CHARGE = 10_000;
 
 interface Waiting {
   readonly transactions: number;
   readonly arrival: number | undefined;
+  readonly lockAware: boolean;
   resolve(version: ReadVersion): void;
+  reject(error: unknown): void;
 }
 
 export class GrvProxy implements Handlers<typeof GrvProxyService> {
@@ -64,7 +68,8 @@ export class GrvProxy implements Handlers<typeof GrvProxyService> {
     host.transport.serve(scope, GrvProxyService, id, this);
   }
 
-  getReadVersion({ priority, transactions, tags }: ReadVersionRequest): Promise<ReadVersion> {
+  getReadVersion({ priority, transactions: claimed, tags, lockAware }: ReadVersionRequest): Promise<ReadVersion> {
+    const transactions = Math.min(claimed, MAX_CHARGE);
     const queue = this.queues[priority];
     if (!queue) throw fdbError('client_invalid_operation', 'there is no such priority');
     if (queue.length >= MAX_WAITING_REQUESTS) throw fdbError('proxy_memory_limit_exceeded');
@@ -72,8 +77,9 @@ export class GrvProxy implements Handlers<typeof GrvProxyService> {
       throw fdbError('batch_transaction_throttled');
     }
     if (tags.length > 0) this.chargeTags(tags, priority, transactions);
-    return new Promise((resolve) => {
-      queue.push({ transactions, resolve, arrival: priority === Priority.Batch ? undefined : this.bands.start() });
+    return new Promise((resolve, reject) => {
+      const arrival = priority === Priority.Batch ? undefined : this.bands.start();
+      queue.push({ transactions, lockAware, arrival, resolve, reject });
       this.scheduleRelease();
     });
   }
@@ -167,7 +173,8 @@ export class GrvProxy implements Handlers<typeof GrvProxyService> {
     ]);
     for (const waiting of batch) {
       this.bands.record(waiting.arrival);
-      waiting.resolve(version);
+      if (version.locked && !waiting.lockAware) waiting.reject(fdbError('database_locked'));
+      else waiting.resolve(version);
     }
   }
 }

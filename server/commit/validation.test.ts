@@ -6,11 +6,12 @@ import { validateCommit } from './validation.js';
 
 const { Set, ClearRange, SetVersionstampedKey, SetVersionstampedValue, AssignRange } = MutationType;
 const { AccessSystemKeys, Internal } = CommitFlag;
+const NONE = { keys: [], ranges: [] };
 const STAMP_AT_0 = '\0'.repeat(14);
 
 function outcome(flags, type, key, value, count = 1) {
   try {
-    validateCommit({ flags, mutations: Array(count).fill({ type, key, value }) });
+    validateCommit({ flags, reads: NONE, writes: NONE, mutations: Array(count).fill({ type, key, value }) });
     return 'accepted';
   } catch (error) {
     return error.code;

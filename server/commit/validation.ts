@@ -13,7 +13,7 @@ import {
   versionstamp,
   versionstampOffset,
 } from '../protocol/mutation.js';
-import { CommitFlag, type CommitRequest } from '../protocol/services/commit.js';
+import { CommitFlag, type CommitRequest, type ConflictSet } from '../protocol/services/commit.js';
 import {
   METADATA_VERSION_KEY,
   PROTECTED_RANGES,
@@ -24,15 +24,44 @@ import { type Bytes, intersect, keyAfter, type KeyRange } from '../runtime/bytes
 
 const BLANK_STAMP = versionstamp(0, 0);
 
-/** Throws if the transaction may not commit. Returns the size of its mutations. */
-export function validateCommit({ flags, mutations }: CommitRequest): number {
+/** Mutations and conflict entries. Within the size limit, only keys of a byte or two come to this many. */
+const MAX_ITEMS = 2_500_000;
+/** The client adds a conflict key of its own to a transaction that may be at the limit already. */
+const FENCE_BYTES = 64;
+/** About what an item takes in memory, apart from its keys and value. */
+const ITEM_BYTES = 16;
+
+/** Throws if the transaction may not commit. Returns the size of its mutations, and what all of it weighs in a queue. */
+export function validateCommit({ flags, mutations, reads, writes }: CommitRequest): { bytes: number; weight: number } {
+  const items = mutations.length + reads.keys.length + reads.ranges.length + writes.keys.length + writes.ranges.length;
   let bytes = 0;
   for (const mutation of mutations) {
     validateMutation(mutation, flags);
     bytes += mutation.key.length + mutation.value.length;
   }
+  const systemKeys = (flags & (CommitFlag.AccessSystemKeys | CommitFlag.Internal)) !== 0;
+  // A read conflict can fail only its own transaction, so it needs no access.
+  const size = bytes + validateConflicts(reads, true) + validateConflicts(writes, systemKeys);
+  const tooLarge = bytes > TRANSACTION_SIZE_LIMIT || size > TRANSACTION_SIZE_LIMIT + FENCE_BYTES || items > MAX_ITEMS;
   // A DR commits a whole version of its source at once, which may hold several transactions of the largest size.
-  if (bytes > TRANSACTION_SIZE_LIMIT && !(flags & CommitFlag.Internal)) throw fdbError('transaction_too_large');
+  if (tooLarge && !(flags & CommitFlag.Internal)) throw fdbError('transaction_too_large');
+  return { bytes, weight: size + items * ITEM_BYTES };
+}
+
+function validateConflicts({ keys, ranges }: ConflictSet, systemKeys: boolean): number {
+  const limit = systemKeys ? SPECIAL_KEYS_BEGIN : SYSTEM_KEYS_BEGIN;
+  let bytes = 0;
+  for (const key of keys) {
+    if (key.charCodeAt(0) === 0xff && key >= limit && key !== METADATA_VERSION_KEY) {
+      throw fdbError('key_outside_legal_range');
+    }
+    bytes += key.length;
+  }
+  for (const { begin, end } of ranges) {
+    if (begin > end) throw fdbError('inverted_range');
+    if (end > limit) throw fdbError('key_outside_legal_range');
+    bytes += begin.length + end.length;
+  }
   return bytes;
 }
 

@@ -109,7 +109,12 @@ export async function changeCoordinators(
   if (sameSet && description === current.description) return 'unchanged';
 
   const probe = (address: string, wait: Scope) =>
-    transport.call(coordinatorAt(address), CoordinatorService.probe, { key: clusterKey(wanted) }, wait);
+    transport.call(
+      coordinatorAt(address),
+      CoordinatorService.probe,
+      { key: clusterKey(wanted), succeeds: clusterKey(current) },
+      wait,
+    );
   const probes = await scope.attempt(
     (wait) => Promise.all(wanted.coordinators.map((each) => probe(each, wait))),
     PROBE_LIMIT,

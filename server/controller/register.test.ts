@@ -7,11 +7,18 @@ import { TimedOut } from '../runtime/faults.js';
 import { simulate, startHost } from '../simulation/testing/simulate.js';
 import { Register } from './register.js';
 
-const state = (databaseId) => ({ databaseId, recoveries: 1, generations: [{ epoch: 50 }] });
+const log = { id: 1, address: '10.0.0.1:4500', locality: { processid: 'p', machineid: 'm', zoneid: 'z' } };
+const generations = [{ epoch: 50, after: 0, logs: [log], teams: [[0]] }];
+const state = (databaseId) => ({ databaseId, recoveries: 1, generations });
 
 async function coordinate(machine) {
   const host = await startHost(machine, { services: [CoordinatorService] });
-  serveCoordinator(host.scope, host, { dataFolder: '/data', address: host.address, onDamage() {} });
+  serveCoordinator(host.scope, host, {
+    dataFolder: '/data',
+    address: host.address,
+    ownKey: () => 'test:one',
+    onDamage() {},
+  });
   return host.address;
 }
 
@@ -89,7 +96,7 @@ test('a coordinator with a new disk does not make a stale one a quorum, and is g
 
 test('a move that is repeated does not undo what the new coordinators have done since', () =>
   simulate(async (_, world) => {
-    const [old, next] = [await coordinators(world, 'old'), await coordinators(world, 'next')];
+    const [old, next] = [await coordinators(world, 'one'), await coordinators(world, 'next')];
     const leaving = await old.claim();
     await leaving.update(() => ({ ...state('moved'), movingTo: formatConnectionString(next.connection) }));
     await expect(leaving.update(() => state('late'))).rejects.toMatchObject({

@@ -183,7 +183,10 @@ export class Register {
       sequence: 0,
       value: encodeValue({ state, holders: [] }),
     };
-    await askQuorum(scope, host, parseConnectionString(to), CoordinatorService.seed, { accepted });
+    await askQuorum(scope, host, parseConnectionString(to), CoordinatorService.seed, {
+      accepted,
+      succeeds: clusterKey(connection),
+    });
     await askQuorum(scope, host, connection, CoordinatorService.forward, { to });
   }
 }

@@ -5,6 +5,7 @@
 // - A coordinator whose file is damaged answers nothing for that key: one that had forgotten could break a quorum.
 // - The election is only a hint. Two controllers at once are kept apart by the register.
 import { crc32 } from 'node:zlib';
+import { clusterKey, parseConnectionString } from '../protocol/cluster-file.js';
 import { fdbError } from '../protocol/errors.js';
 import type { Host } from '../protocol/host.js';
 import { Members } from '../protocol/presence.js';
@@ -77,6 +78,8 @@ class Seat {
 export interface CoordinatorOptions {
   readonly dataFolder: string;
   readonly address: string;
+  /** The key of the connection string that this process goes by now. */
+  readonly ownKey: () => string;
   readonly onDamage: (damage: Damaged) => void;
 }
 
@@ -103,6 +106,7 @@ export async function adoptCoordinatorImage(disk: Disk, folder: string, key: str
 }
 
 export function serveCoordinator(scope: Scope, { runtime, transport }: Host, options: CoordinatorOptions): Coordinator {
+  /** Only for keys of this cluster, so strangers cannot make it grow. */
   const seats = new Map<string, Promise<Seat>>();
 
   async function load(key: string): Promise<Seat> {
@@ -110,20 +114,37 @@ export function serveCoordinator(scope: Scope, { runtime, transport }: Host, opt
     return new Seat(scope, runtime.disk, path, (await readSealed(runtime.disk, path, FORMAT)) ?? { promised: 0 });
   }
 
-  function seat(key: string): Promise<Seat> {
-    let loading = seats.get(key);
-    if (!loading) {
-      seats.set(key, (loading = load(key)));
-      loading.catch((error: unknown) => (error instanceof Damaged ? options.onDamage(error) : seats.delete(key)));
-    }
+  async function isOurs(key: string): Promise<boolean> {
+    if (key === options.ownKey() || seats.has(key)) return true;
+    return (await runtime.disk.read(pathOf(options.dataFolder, key))) !== undefined;
+  }
+
+  /** `related` is the key of the same cluster before or after a change of coordinators. */
+  function seat(key: string, related?: string): Promise<Seat> {
+    return seats.get(key) ?? (key === options.ownKey() ? open(key) : admit(key, related));
+  }
+
+  async function admit(key: string, related: string | undefined): Promise<Seat> {
+    if ((await isOurs(key)) || (related !== undefined && (await isOurs(related)))) return seats.get(key) ?? open(key);
+    const [description] = options.ownKey().split(':');
+    throw fdbError(
+      'wrong_connection_file',
+      `${options.address} serves the cluster ${description}, and knows no ${key.slice(0, 200)}`,
+    );
+  }
+
+  function open(key: string): Promise<Seat> {
+    const loading = load(key);
+    seats.set(key, loading);
+    loading.catch((error: unknown) => (error instanceof Damaged ? options.onDamage(error) : seats.delete(key)));
     return loading;
   }
 
-  const change = async (key: string, decide: Decision) => (await seat(key)).change(decide);
+  const change = async (key: string, decide: Decision, related?: string) => (await seat(key, related)).change(decide);
 
   transport.serve(scope, CoordinatorService, WELL_KNOWN_ID, {
-    async probe({ key }) {
-      const { accepted } = (await seat(key)).stored;
+    async probe({ key, succeeds }) {
+      const { accepted } = (await seat(key, succeeds)).stored;
       const has = accepted && { ballot: accepted.ballot, sequence: accepted.sequence };
       return { protocol: PROTOCOL_NAME, address: options.address, has };
     },
@@ -143,15 +164,16 @@ export function serveCoordinator(scope: Scope, { runtime, transport }: Host, opt
       return { granted: promised === accepted.ballot };
     },
 
-    async seed({ key, accepted }) {
+    async seed({ key, succeeds, accepted }) {
       await change(
         key,
         (stored) => !stored.accepted && { promised: Math.max(stored.promised, accepted.ballot), accepted },
+        succeeds,
       );
     },
 
     async forward({ key, to }) {
-      await change(key, (stored) => !stored.forward && { forward: to });
+      await change(key, (stored) => !stored.forward && { forward: to }, clusterKey(parseConnectionString(to)));
     },
   });
 

@@ -189,7 +189,7 @@ export class Distributor {
 
   /** No pieces if it cannot be cut. */
   private async split(scope: Scope, shard: Shard, bytes: number): Promise<SizedShard[]> {
-    const request = { range: rangeOf(shard), bytes: Math.ceil(bytes) };
+    const request = { range: rangeOf(shard), bytes: Math.ceil(bytes), systemKeys: true };
     const points = (await this.ask(scope, this.informant(shard), StorageService.splitPoints, request)) ?? [];
     if (points.length === 0) return [];
     return [shard.begin, ...points].map((begin, i) => ({ begin, end: points[i] ?? shard.end, owners: shard.owners }));

@@ -5,6 +5,16 @@ export const DEFAULT_KNOBS = {
   ...NETWORK_KNOBS,
   /** A peer that is silent for this long has failed. One that was killed is noticed at once. */
   failureTimeoutMs: 4000,
+  /** What clients may have open on one process, and each of their connections. See docs/limits.md. */
+  maxRequests: 250_000,
+  maxRequestsPerConnection: 50_000,
+  maxRequestBytes: 256_000_000,
+  maxWatches: 200_000,
+  maxWatchesPerConnection: 100_000,
+  /** With this much of its replies unread, a client's requests are not read either. */
+  maxReplyBytes: 128_000_000,
+  maxReplyBytesPerConnection: 8_000_000,
+  slowReaderTimeoutMs: 30_000,
   /** How far back reads may go, and how long a transaction may take: a million versions to the second. */
   maxReadTransactionLifeVersions: 5_000_000,
   /** How often an idle database commits, which keeps its versions in step with the clock. */

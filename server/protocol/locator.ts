@@ -10,7 +10,7 @@ import {
   formatConnectionString,
   parseConnectionString,
 } from './cluster-file.js';
-import { fdbError } from './errors.js';
+import { type FdbError, fdbError, isError } from './errors.js';
 import type { Host } from './host.js';
 import { type Endpoint, WELL_KNOWN_ID } from './rpc/service.js';
 import { type Candidate, CoordinatorService, type Nomination } from './services/coordinator.js';
@@ -21,6 +21,9 @@ const FILE_CHECK_INTERVAL = 1000;
 
 export const quorumOf = (connection: ConnectionString): number => Math.floor(connection.coordinators.length / 2) + 1;
 export const coordinatorAt = (address: string): Endpoint => ({ address, id: WELL_KNOWN_ID });
+
+export const isStrangerError = (error: unknown): error is FdbError =>
+  isError(error, 'wrong_connection_file', 'incompatible_protocol_version');
 
 /** Fails with FoundationDB's codes for a cluster file that is missing, empty or invalid. */
 export function parseClusterFile(path: string, data: Buffer | undefined): ConnectionString {
@@ -49,6 +52,8 @@ export class Locator {
   readonly elected = new Watched<Candidate | undefined>(undefined);
   /** The same, once it has taken up the work. */
   readonly controller = new Watched<Endpoint | undefined>(undefined);
+  /** Set while a quorum of coordinators says that it is of another cluster or protocol version. */
+  readonly refusal = new Watched<FdbError | undefined>(undefined);
   /** What the file held when we last read or wrote it. */
   private inFile: string;
 
@@ -96,13 +101,18 @@ export class Locator {
   private watchCoordinators(scope: Scope, connection: ConnectionString): void {
     const key = clusterKey(connection);
     const nominees = new Map<string, Candidate | undefined>();
-    const hear = (address: string, nominee: Candidate | undefined) => {
+    const refusals = new Map<string, FdbError>();
+    const hear = (address: string, nominee: Candidate | undefined, error?: unknown) => {
       if (scope.closed) return;
       nominees.set(address, nominee);
       this.tally([...nominees.values()], quorumOf(connection));
+      if (isStrangerError(error)) refusals.set(address, refusals.get(address) ?? error);
+      else refusals.delete(address);
+      this.noteRefusal(refusals.size >= quorumOf(connection) ? [...refusals.values()][0] : undefined);
     };
     this.host.transport.noteCoordinators(connection.coordinators);
     this.tally([], 1);
+    this.noteRefusal(undefined);
     for (const address of connection.coordinators) {
       scope.repeat('watchNomination', RECONNECT_PAUSE, async (attempt) => {
         try {
@@ -111,11 +121,17 @@ export class Locator {
             known = await this.host.transport.call(coordinatorAt(address), method, { key, known }, attempt);
             if (known.forward && !scope.closed) return this.forward(connection, parseConnectionString(known.forward));
           }
-        } finally {
-          hear(address, undefined);
+        } catch (error) {
+          hear(address, undefined, error);
+          throw error;
         }
       });
     }
+  }
+
+  private noteRefusal(refusal: FdbError | undefined): void {
+    if (refusal && !this.refusal.value) this.host.runtime.trace.warn('ClusterRefusesUs', { error: refusal.message });
+    this.refusal.set(refusal);
   }
 
   private tally(nominees: readonly (Candidate | undefined)[], quorum: number): void {

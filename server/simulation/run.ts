@@ -56,6 +56,8 @@ export async function runSimulation(scope: Scope, world: World): Promise<void> {
   const { trace } = scope.runtime;
   world.forcing = dice.chance(0.8);
   world.network.latency = dice.spread(0.1, 2);
+  // Nothing here garbles a message, so a shape has refused what the engine itself sends.
+  world.observers.add(({ event, details }) => event === 'BadMessage' && world.fail(new Error(`${details.error}`)));
   const cluster = new SimCluster(world, 'db', pickTopology(dice), pickKnobs(dice));
   cluster.addClient();
   const stage: Stage = { scope, world, dice, cluster, tempo: new Tempo(world, dice.spread(1000, 4000)) };

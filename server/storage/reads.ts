@@ -13,10 +13,15 @@ import type { Bytes } from '../runtime/bytes.js';
 import { Cancelled } from '../runtime/faults.js';
 import type { RangeResult } from '../runtime/runtime.js';
 import type { Scope } from '../runtime/scope.js';
+import { checkReadableKey, checkReadableRange, checkWatch } from './access.js';
 import type { Replica } from './replica.js';
+import { Turns } from './turns.js';
 
 const FUTURE_VERSION_LIMIT = 1000;
 const MAX_REPLY_BYTES = 1_000_000;
+/** A short request makes a long reply, so these bound the memory that range reads take. */
+const RANGE_READS_AT_ONCE = 64;
+const RANGE_READS_WAITING = 10_000;
 
 /** Answers clients from a replica. */
 export class Reads {
@@ -26,6 +31,7 @@ export class Reads {
   readonly bands: LatencyBands;
   /** Reads at one version share one wait for it. */
   private readonly arrivals = new Map<number, Promise<unknown>>();
+  private readonly rangeReads = new Turns(RANGE_READS_AT_ONCE, RANGE_READS_WAITING);
 
   constructor(
     private readonly scope: Scope,
@@ -39,20 +45,35 @@ export class Reads {
     this.bands = new LatencyBands(clock);
   }
 
-  get({ version, key }: GetRequest) {
+  get({ version, key, systemKeys }: GetRequest) {
+    checkReadableKey(key, systemKeys);
     const start = this.bands.start();
     return this.at(version, () => this.getNow(version, key, start));
   }
 
-  getMany({ version, keys }: GetManyRequest) {
+  getMany({ version, keys, systemKeys }: GetManyRequest) {
     if (keys.length > MOST_KEYS_PER_GET) throw fdbError('client_invalid_operation', 'too many keys at once');
+    for (const key of keys) checkReadableKey(key, systemKeys);
     const start = this.bands.start();
     return this.at(version, () => keys.map((key) => this.getNow(version, key, start)));
   }
 
-  async getRange({ version, range, limits }: RangeRequest): Promise<RangeResult> {
+  async getRange(request: RangeRequest, caller: Caller): Promise<RangeResult> {
+    checkReadableRange(request.range, request.systemKeys);
     const start = this.bands.start();
-    if (version > this.replica.version.value) await this.arrival(version);
+    if (request.version > this.replica.version.value) await this.arrival(request.version);
+    if (caller.isServer) return this.getRangeNow(request, start);
+    const turn = this.rangeReads.take();
+    try {
+      if (turn) await turn;
+      return await this.getRangeNow(request, start);
+    } finally {
+      this.rangeReads.end();
+    }
+  }
+
+  private async getRangeNow({ version, range, limits }: RangeRequest, start: number | undefined): Promise<RangeResult> {
+    this.scope.throwIfClosed();
     this.checkAge(version);
     if (!this.replica.holdings.canReadAll(range, version)) throw this.wrongShard();
     const rows = this.host.runtime.force('short range reply') ? 1 : Math.max(limits.rows, 1);
@@ -69,7 +90,9 @@ export class Reads {
     return result;
   }
 
-  async watch({ version, key, value }: WatchRequest, caller: Caller): Promise<number> {
+  async watch(request: WatchRequest, caller: Caller): Promise<number> {
+    checkWatch(request);
+    const { version, key, value } = request;
     if (version > this.replica.version.value) await this.arrival(version);
     for (;;) {
       const current = this.replica.version.value;

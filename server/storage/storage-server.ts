@@ -10,6 +10,7 @@ import type { StorageSeed } from '../protocol/services/worker.js';
 import type { DiskSpace, Store } from '../runtime/runtime.js';
 import type { Scope } from '../runtime/scope.js';
 import type { Watched } from '../runtime/watched.js';
+import { checkReadableRange } from './access.js';
 import { ByteSample } from './byte-sample.js';
 import { fetchAssignedRanges } from './fetching.js';
 import { LogCursor } from './log-cursor.js';
@@ -73,10 +74,13 @@ export class StorageServer {
     host.transport.serve(scope, StorageService, options.seed.id, {
       get: (request) => reads.get(request),
       getMany: (request) => reads.getMany(request),
-      getRange: (request) => reads.getRange(request),
+      getRange: (request, caller) => reads.getRange(request, caller),
       watch: (request, caller) => reads.watch(request, caller),
       measure: (ranges) => ranges.map((range) => replica.sample.measure(range)),
-      splitPoints: ({ range, bytes }) => replica.sample.splitPoints(range, bytes),
+      splitPoints({ range, bytes, systemKeys }) {
+        checkReadableRange(range, systemKeys);
+        return replica.sample.splitPoints(range, bytes);
+      },
       holdsDurably: ({ version, ranges }) =>
         ranges.map(
           (range) => replica.version.value >= version && replica.holdings.canReadAll(range, replica.durable.value),

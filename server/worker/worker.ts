@@ -1,4 +1,4 @@
-// A server process: a coordinator for whoever asks, a candidate for controller, and a host to the roles it is given.
+// A server process: a coordinator if its cluster asks, a candidate for controller, and a host to the roles it is given.
 import { Cluster } from '../client/cluster.js';
 import { standForController } from '../controller/election.js';
 import { adoptCoordinatorImage, serveCoordinator } from '../coordinator/coordinator.js';
@@ -44,7 +44,7 @@ export async function startWorker(scope: Scope, options: WorkerOptions): Promise
   const { runtime } = scope;
   const { knobs, publicAddress, listenAddress } = options;
   const transport = new Transport(scope, knobs.failureTimeoutMs);
-  await transport.listen({ publicAddress, listenAddress, services: SERVICES });
+  await transport.listen({ publicAddress, listenAddress, services: SERVICES, knobs });
   await new Worker(scope, { runtime, transport, knobs }, options).start(await loadProcessId(scope, options.dataFolder));
 }
 
@@ -111,6 +111,7 @@ class Worker implements Handlers<typeof WorkerService> {
     const coordinator = serveCoordinator(scope, host, {
       dataFolder,
       address,
+      ownKey: () => clusterKey(locator.connection.value),
       onDamage: (damage) => this.coordinatorDamage.push(damage.message),
     });
     serveImages(scope, host, options, async (subject, folder) => {

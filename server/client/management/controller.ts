@@ -24,7 +24,10 @@ async function withController<T>(
   task: (attempt: Scope, controller: Endpoint) => Promise<T>,
 ): Promise<T> {
   for (;;) {
-    const controller = await locator.controller.until(scope, isDefined);
+    const controller = await scope.race(
+      (wait) => locator.controller.until(wait, isDefined),
+      (wait) => locator.refusal.until(wait, isDefined).then((refusal) => Promise.reject(refusal)),
+    );
     try {
       const outcome = await scope.race(
         async (attempt) => ({ result: await task(attempt, controller) }),

@@ -50,7 +50,9 @@ export async function kill(scope: Scope, { host }: Access, addresses: readonly s
         return [];
       } catch (error) {
         if (scope.closed || !(error instanceof Fault)) throw error;
-        return isError(error, 'connection_failed') ? [address] : [];
+        return isError(error, 'connection_failed', 'server_overloaded', 'incompatible_protocol_version')
+          ? [address]
+          : [];
       }
     }),
   );

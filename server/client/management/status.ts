@@ -1,6 +1,7 @@
 import { clusterKey, type ConnectionString } from '../../protocol/cluster-file.js';
+import { type FdbError, isError } from '../../protocol/errors.js';
 import type { Host } from '../../protocol/host.js';
-import { coordinatorAt, quorumOf } from '../../protocol/locator.js';
+import { coordinatorAt, isStrangerError, quorumOf } from '../../protocol/locator.js';
 import type { Decoded } from '../../protocol/rpc/codec.js';
 import { ControllerService } from '../../protocol/services/controller.js';
 import { CoordinatorService } from '../../protocol/services/coordinator.js';
@@ -26,6 +27,8 @@ export interface ProbedCoordinator {
   readonly address: string;
   /** Absent if it could not be reached. Has its process's public address, which may be spelled otherwise. */
   readonly reply?: Decoded<typeof CoordinatorService.probe.reply>;
+  /** It answered, but is of another cluster or protocol version. */
+  readonly refusal?: FdbError;
 }
 
 export function probeCoordinators(
@@ -34,14 +37,21 @@ export function probeCoordinators(
   connection: ConnectionString,
 ): Promise<ProbedCoordinator[]> {
   const request = { key: clusterKey(connection) };
+  const probe = async (address: string, attempt: Scope) => {
+    try {
+      return {
+        address,
+        reply: await transport.call(coordinatorAt(address), CoordinatorService.probe, request, attempt),
+      };
+    } catch (error) {
+      if (isStrangerError(error)) return { address, refusal: error };
+      throw error;
+    }
+  };
   return Promise.all(
-    connection.coordinators.map(async (address) => ({
-      address,
-      reply: await scope.attempt(
-        (attempt) => transport.call(coordinatorAt(address), CoordinatorService.probe, request, attempt),
-        PROBE_LIMIT,
-      ),
-    })),
+    connection.coordinators.map(
+      async (address) => (await scope.attempt((attempt) => probe(address, attempt), PROBE_LIMIT)) ?? { address },
+    ),
   );
 }
 
@@ -63,6 +73,11 @@ export async function getStatus(scope: Scope, access: Access): Promise<StatusDoc
   const messages: StatusMessage[] = [];
   const tell = (name: keyof typeof MESSAGES) => messages.push({ name, description: MESSAGES[name] });
   if (typeof gathered === 'string') tell(gathered);
+  const refusal = probed.find((coordinator) => coordinator.refusal)?.refusal;
+  if (refusal) {
+    const name = isError(refusal, 'wrong_connection_file') ? 'wrong_connection_file' : 'incompatible_protocol_version';
+    messages.push({ name, description: `${(refusal as FdbError).message}.` });
+  }
   if (!upToDate) tell('incorrect_cluster_file_contents');
   const available = cluster.database_available === true;
   const healthy = available && messages.length === 0 && probed.every(({ reply }) => reply) && isSound(cluster);

@@ -44,7 +44,7 @@ export class Committer {
       } catch (error) {
         if (isVerdict(error)) throw error;
         await this.proxies.recoverFrom(error, failures);
-        if (!isError(error, 'connection_failed')) break;
+        if (!isError(error, 'connection_failed', 'server_overloaded')) break;
       }
     }
     this.runtime.reached('client fences a commit of unknown result');

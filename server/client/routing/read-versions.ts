@@ -1,7 +1,8 @@
 import type { Bytes } from '../../runtime/bytes.js';
 import type { Clock } from '../../runtime/runtime.js';
-import { isError } from '../../protocol/errors.js';
-import { GrvProxyService, type ReadVersion } from '../../protocol/services/commit.js';
+import type { Watched } from '../../runtime/watched.js';
+import { type FdbError, isError } from '../../protocol/errors.js';
+import { GrvProxyService, type ReadVersion, type ReadVersionRequest } from '../../protocol/services/commit.js';
 import type { Priority } from '../../protocol/settings.js';
 import type { Lifetime, Peers } from './peers.js';
 
@@ -12,7 +13,7 @@ interface Batch {
 }
 
 const isRefusal = (error: unknown) =>
-  isError(error, 'tag_throttled', 'batch_transaction_throttled', 'proxy_memory_limit_exceeded');
+  isError(error, 'tag_throttled', 'batch_transaction_throttled', 'proxy_memory_limit_exceeded', 'database_locked');
 
 /**
  * Asks for one read version for all the like transactions of a tick. None joins a request that has been sent, since
@@ -25,24 +26,27 @@ export class ReadVersions {
   constructor(
     private readonly clock: Clock,
     private readonly proxies: Peers,
+    /** Why the cluster will have nothing to do with us, if so. */
+    private readonly refusal?: Watched<FdbError | undefined>,
   ) {}
 
-  async get(lifetime: Lifetime, priority: Priority, tags: readonly Bytes[]): Promise<ReadVersion> {
+  async get(lifetime: Lifetime, priority: Priority, tags: readonly Bytes[], lockAware: boolean): Promise<ReadVersion> {
     for (;;) {
-      const reply = await this.join(priority, tags);
+      const reply = await this.join(priority, tags, lockAware);
       if (reply) return reply;
       lifetime.throwIfClosed();
+      if (this.refusal?.value) throw this.refusal.value;
     }
   }
 
-  private join(priority: Priority, tags: readonly Bytes[]): Batch['reply'] {
-    const kind = tags.length === 0 ? priority : JSON.stringify([priority, tags]);
+  private join(priority: Priority, tags: readonly Bytes[], lockAware: boolean): Batch['reply'] {
+    const kind = tags.length === 0 ? priority * 2 + Number(lockAware) : JSON.stringify([priority, tags, lockAware]);
     let batch = this.unsent.get(kind);
     if (!batch) {
       const reply: Batch['reply'] = new Promise((resolve) => {
         this.clock.defer(() => {
           this.unsent.delete(kind);
-          resolve(this.send(priority, tags, batch!.transactions));
+          resolve(this.send({ priority, tags, lockAware, transactions: batch!.transactions }));
         });
       });
       this.unsent.set(kind, (batch = { transactions: 0, reply }));
@@ -51,9 +55,8 @@ export class ReadVersions {
     return batch.reply;
   }
 
-  private async send(priority: Priority, tags: readonly Bytes[], transactions: number): Batch['reply'] {
+  private async send(request: ReadVersionRequest): Batch['reply'] {
     try {
-      const request = { priority, transactions, tags };
       const reply = await this.proxies.callAny(GrvProxyService.getReadVersion, request, isRefusal);
       this.failures = 0;
       return reply;

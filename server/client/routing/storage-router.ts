@@ -17,6 +17,11 @@ export interface PointRead {
   resolve(value: Bytes | undefined): void;
 }
 
+/** Whoever reads: the servers refuse it the system keys unless it says that it may have them. */
+export interface Reading extends Lifetime {
+  readonly readsSystemKeys: boolean;
+}
+
 export const rowBytes = (row: Row): number => row[0].length + row[1].length;
 
 /** What is left of a range once a read in the given direction has passed `key`. */
@@ -27,6 +32,16 @@ export const rangePast = ({ begin, end }: KeyRange, key: Bytes, reverse: boolean
 export const rangeBeyond = ({ begin, end }: KeyRange, done: KeyRange, reverse: boolean): KeyRange =>
   reverse ? { begin, end: done.begin } : { begin: done.end, end };
 
+const isFinal = (error: unknown) =>
+  isError(
+    error,
+    'transaction_too_old',
+    'key_outside_legal_range',
+    'inverted_range',
+    'key_too_large',
+    'value_too_large',
+  );
+
 /** Takes each read to a storage server that has its keys, through moves of shards and failures of servers. */
 export class StorageRouter {
   constructor(
@@ -36,7 +51,7 @@ export class StorageRouter {
   ) {}
 
   /** Answers each read as its value comes. The reads that one server can answer share a request. */
-  get(lifetime: Lifetime, version: number, reads: readonly PointRead[]): Promise<unknown> {
+  get(lifetime: Reading, version: number, reads: readonly PointRead[]): Promise<unknown> {
     if (reads.length === 1) return this.getOne(lifetime, version, reads[0]!);
     const calls: Promise<unknown>[] = [];
     const groups: { replica: Peer; reads: PointRead[] }[] = [];
@@ -59,15 +74,16 @@ export class StorageRouter {
   }
 
   /** Goes on from shard to shard until a limit is reached or a server stops short. */
-  async readRange(lifetime: Lifetime, version: number, range: KeyRange, limits: RangeLimits): Promise<RangeResult> {
+  async readRange(lifetime: Reading, version: number, range: KeyRange, limits: RangeLimits): Promise<RangeResult> {
     const { reverse } = limits;
+    const systemKeys = lifetime.readsSystemKeys;
     let rows: readonly Row[] = [];
     while (range.begin < range.end) {
       if (limits.rows <= 0 || limits.bytes <= 0) return { rows, more: true };
       let part = range;
       const page = await this.route(lifetime, reverse ? range.end : range.begin, reverse, ({ endpoint }, shard) => {
         part = intersect(range, shard)!;
-        return this.transport.call(endpoint, StorageService.getRange, { version, range: part, limits });
+        return this.transport.call(endpoint, StorageService.getRange, { version, range: part, limits, systemKeys });
       });
       rows = rows.length === 0 ? page.rows : rows.concat(page.rows);
       if (page.more) return { rows, more: true };
@@ -99,9 +115,10 @@ export class StorageRouter {
   }
 
   /** Starts and ends with the range's own bounds, and holds every boundary between shards. */
-  async splitPoints(lifetime: Lifetime, range: KeyRange, bytes: number): Promise<Bytes[]> {
+  async splitPoints(lifetime: Reading, range: KeyRange, bytes: number): Promise<Bytes[]> {
+    const systemKeys = lifetime.readsSystemKeys;
     const points = await this.eachShard(lifetime, range, async ({ endpoint }, part) => [
-      ...(await this.transport.call(endpoint, StorageService.splitPoints, { range: part, bytes })),
+      ...(await this.transport.call(endpoint, StorageService.splitPoints, { range: part, bytes, systemKeys })),
       part.end,
     ]);
     return [range.begin, ...points.flat()];
@@ -117,19 +134,23 @@ export class StorageRouter {
       .map(({ endpoint }) => pickListener(endpoint.address, this.transport.prefersTls));
   }
 
-  private async getOne(lifetime: Lifetime, version: number, read: PointRead): Promise<void> {
+  private async getOne(lifetime: Reading, version: number, read: PointRead): Promise<void> {
     const value = await this.route(lifetime, read.key, false, ({ endpoint }) =>
-      this.transport.call(endpoint, StorageService.get, { version, key: read.key }),
+      this.transport.call(endpoint, StorageService.get, {
+        version,
+        key: read.key,
+        systemKeys: lifetime.readsSystemKeys,
+      }),
     );
     read.resolve(value);
   }
 
   /** If the replica fails them, each read finds its own way. */
-  private async getFrom(lifetime: Lifetime, replica: Peer, version: number, reads: readonly PointRead[]) {
-    const keys = reads.map(({ key }) => key);
+  private async getFrom(lifetime: Reading, replica: Peer, version: number, reads: readonly PointRead[]) {
+    const request = { version, keys: reads.map(({ key }) => key), systemKeys: lifetime.readsSystemKeys };
     replica.outstanding++;
     try {
-      const values = await this.transport.call(replica.endpoint, StorageService.getMany, { version, keys });
+      const values = await this.transport.call(replica.endpoint, StorageService.getMany, request);
       return reads.forEach((read, i) => read.resolve(values[i]));
     } catch (error) {
       this.noteFailure(lifetime, replica, error);
@@ -142,7 +163,7 @@ export class StorageRouter {
   /** Throws the error if no other replica would do better. */
   private noteFailure(lifetime: Lifetime, replica: Peer, error: unknown): void {
     lifetime.throwIfClosed();
-    if (!(error instanceof Fault) || isError(error, 'transaction_too_old')) throw error;
+    if (!(error instanceof Fault) || isFinal(error)) throw error;
     if (!isError(error, 'wrong_shard_server')) this.servers.shun(replica);
   }
 
@@ -174,7 +195,7 @@ export class StorageRouter {
   /** Tries the replicas one after another; when all have failed, pauses and looks the shard up anew. */
   private async route<T>(lifetime: Lifetime, key: Bytes, before: boolean, ask: Ask<T>): Promise<T> {
     let failed: Peer[] | undefined;
-    let behind: unknown;
+    let unable: unknown;
     for (let rounds = 0; ;) {
       lifetime.throwIfClosed();
       const location: Location =
@@ -183,7 +204,7 @@ export class StorageRouter {
       const replica = this.servers.choose(failed ? replicas.filter((peer) => !failed!.includes(peer)) : replicas);
       if (!replica) {
         this.locations.forget(location);
-        if (behind) throw behind;
+        if (unable) throw unable;
         failed = undefined;
         await this.servers.pause(++rounds);
         continue;
@@ -194,7 +215,7 @@ export class StorageRouter {
       } catch (error) {
         this.noteFailure(lifetime, replica, error);
         (failed ??= []).push(replica);
-        if (isError(error, 'future_version', 'process_behind')) behind = error;
+        if (isError(error, 'future_version', 'process_behind', 'too_many_watches')) unable = error;
         if (isError(error, 'wrong_shard_server')) this.locations.forget(location);
       } finally {
         replica.outstanding--;

@@ -50,6 +50,10 @@ export class Attempt {
     return this.readVersion !== undefined || this.versionRequest !== undefined;
   }
 
+  get readsSystemKeys(): boolean {
+    return this.settings.readLimit === SPECIAL_KEYS_BEGIN;
+  }
+
   /** Whether ending it would be noticed by anyone. */
   get awaited(): boolean {
     return this.pending > 0 || (this.outcome !== undefined && this.phase !== 'ended');
@@ -87,11 +91,14 @@ export class Attempt {
   getReadVersion(): Promise<number> {
     if (this.readVersion !== undefined) return Promise.resolve(this.readVersion);
     const { priority, tags, readLockAware } = this.settings;
-    return (this.versionRequest ??= this.cluster.readVersions.get(this, priority, tags).then((granted) => {
-      if (granted.locked && !readLockAware) throw fdbError('database_locked');
-      this.granted = granted;
-      return (this.readVersion = granted.version);
-    }));
+    return (this.versionRequest ??= this.cluster.readVersions
+      .get(this, priority, tags, readLockAware)
+      .then((granted) => {
+        // A proxy of the first release leaves this to its clients.
+        if (granted.locked && !readLockAware) throw fdbError('database_locked');
+        this.granted = granted;
+        return (this.readVersion = granted.version);
+      }));
   }
 
   /** The reads that are made together go out together, and are tracked as one call. */

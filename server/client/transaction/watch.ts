@@ -21,14 +21,14 @@ type Committed = Promise<number>;
 /** Waits for the key to have another value than the one that its transaction saw. */
 export function startWatch(
   cluster: Cluster,
-  key: Bytes,
+  subject: Pick<WatchRequest, 'key' | 'systemKeys'>,
   seen: Promise<Bytes | undefined>,
   committed: Committed,
 ): KeyWatch {
   const scope = cluster.scope.child();
   const promise = scope
     .guard(Promise.all([seen, committed]))
-    .then(([value, version]) => waitForChange(scope, cluster, { version, key, value }))
+    .then(([value, version]) => waitForChange(scope, cluster, { ...subject, version, value }))
     .catch((error: unknown) => {
       throw error instanceof Cancelled ? fdbError('operation_cancelled') : error;
     })
@@ -54,7 +54,7 @@ async function waitForChange(scope: Scope, cluster: Cluster, request: WatchReque
   });
   const changedAt = await scope.guard(cluster.storage.watch(scope, request));
   // A storage server can be ahead of the read versions, and whoever wakes up must be able to read the change.
-  while ((await scope.guard(cluster.readVersions.get(scope, Priority.Immediate, []))).version < changedAt) {
+  while ((await scope.guard(cluster.readVersions.get(scope, Priority.Immediate, [], true))).version < changedAt) {
     await scope.sleep(COMMIT_POLL_INTERVAL);
   }
 }

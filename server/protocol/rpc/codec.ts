@@ -1,5 +1,6 @@
 import type { Bytes, KeyRange, Row } from '../../runtime/bytes.js';
-import { Malformed, Reader, Writer } from './wire.js';
+import { IllTyped, type Shape } from './shape.js';
+import { Reader, Writer } from './wire.js';
 
 export interface Codec<T> {
   write(writer: Writer, value: T): void;
@@ -27,6 +28,9 @@ export const text: Codec<string> = {
   write: (w, value) => w.blob(Buffer.from(value)),
   read: (r) => r.blob().toString(),
 };
+
+/** A right that a request claims. It travels outside the body: see `Method.claims`. */
+export const claim: Codec<boolean> = { write() {}, read: (r) => r.claimed };
 
 export const keyRange: Codec<KeyRange> = {
   write: (w, { begin, end }) => (w.bytes(begin), w.bytes(end)),
@@ -56,7 +60,7 @@ export function array<T>(codec: Codec<T>): Codec<readonly T[]> {
     },
     read(reader) {
       const items: T[] = [];
-      for (let left = reader.count(); left > 0; left--) items.push(codec.read(reader));
+      for (let left = reader.items(); left > 0; left--) items.push(codec.read(reader));
       return items;
     },
   };
@@ -77,17 +81,24 @@ export function struct<T extends object>(fields: { [K in keyof T]: Codec<T[K]> }
   };
 }
 
-/** For messages off the hot path. JSON turns undefined in an array, NaN and Infinity into null: keep them out. */
-export function json<T>(): Codec<T> {
+/**
+ * For the whole of a message off the hot path. JSON turns undefined in an array, NaN and Infinity into null: keep
+ * them out.
+ */
+export function json<T>(shape: Shape<T>, maxBytes = Infinity): Codec<T> {
   return {
     write: (writer, value) => text.write(writer, JSON.stringify(value) ?? ''),
     read(reader) {
-      const source = text.read(reader);
+      const source = reader.blob();
+      if (source.length > maxBytes) throw new IllTyped(`at most ${maxBytes} bytes`);
+      let value: unknown;
       try {
-        return (source === '' ? undefined : JSON.parse(source)) as T;
+        if (source.length > 0) value = JSON.parse(source.toString());
       } catch {
-        throw new Malformed('The message is not valid JSON');
+        throw new IllTyped('JSON');
       }
+      shape(value);
+      return value as T;
     },
   };
 }

@@ -17,7 +17,8 @@ export abstract class Exchange implements Caller {
 
   constructor(
     readonly address: string,
-    protected readonly method: Method<unknown, unknown>,
+    readonly isServer: boolean,
+    readonly method: Method<unknown, unknown>,
     private readonly route: Route | undefined,
   ) {}
 
@@ -88,6 +89,6 @@ export class LocalExchange extends Exchange {
     protected readonly sendReply: (reply: unknown) => void,
     protected readonly sendFailure: (error: FdbError) => void,
   ) {
-    super(address, method, route);
+    super(address, true, method, route);
   }
 }

@@ -1,4 +1,5 @@
-// One connection, as either end sees it. Each end's first frame is a greeting; after it a frame is a run of messages:
+// One connection, as either end sees it. Each end's first frame is a greeting: a fixed text, the protocol version, and
+// whether a server sends it. After it a frame is a run of messages:
 //   kind (1 byte), request number (uint), and for a request: method (uint), instance (uint), body.
 import { Fault } from '../../runtime/faults.js';
 import type { Connection } from '../../runtime/runtime.js';
@@ -14,6 +15,8 @@ export enum Kind {
   Withdraw,
   Ping,
   Pong,
+  /** The rest of a frame was dropped, for the reason that follows. */
+  Unreadable,
 }
 
 export interface Traffic {
@@ -22,30 +25,48 @@ export interface Traffic {
   connections: number;
 }
 
+export interface LinkEnd {
+  readonly isServer: boolean;
+  greeted?(): void;
+  /** Gets each frame after the greeting. A fault that it throws ends the connection. */
+  receive(reader: Reader): void;
+  flushed?(): void;
+  heartbeat(): void;
+}
+
 const GREETING = 'fdb-operator';
 const FRAME_TARGET_BYTES = 1 << 20;
 export const HEARTBEAT_INTERVAL = 1000;
+
+export function greeting(isServer: boolean, version = PROTOCOL_VERSION): Buffer {
+  const writer = new Writer(32);
+  writer.bytes(GREETING);
+  writer.uint(version);
+  writer.byte(isServer ? 1 : 0);
+  return writer.finish();
+}
 
 /** Greets, batches the messages of a tick into one frame, and counts heartbeats of silence. Ends with its scope. */
 export class Link {
   /** Counted in heartbeats rather than in time, so that a stall of our own does not condemn the peer. */
   silentBeats = 0;
   greeted = false;
+  /** The first release does not say what it is, and makes no claims. */
+  peerKind: 'server' | 'client' | 'unsaid' = 'unsaid';
   private connection: Connection | undefined;
   private outgoing: Writer | undefined;
 
   constructor(
     private readonly scope: Scope,
     private readonly traffic: Traffic,
-    private readonly handle: (kind: Kind, number: number, reader: Reader) => void,
-    private readonly heartbeat: () => void,
+    private readonly end: LinkEnd,
   ) {
     let cancel = () => {};
     const schedule = () => {
       cancel = scope.runtime.clock.setTimer(HEARTBEAT_INTERVAL, () => {
         schedule();
         this.silentBeats++;
-        this.heartbeat();
+        end.heartbeat();
       });
     };
     schedule();
@@ -66,13 +87,10 @@ export class Link {
       connection.close();
     });
     connection.receive(
-      (frame) => this.receive(frame),
+      (frame) => this.guard(() => this.receive(frame)),
       () => this.scope.close(),
     );
-    const greeting = new Writer(32);
-    greeting.bytes(GREETING);
-    greeting.uint(PROTOCOL_VERSION);
-    connection.send(greeting.finish());
+    connection.send(greeting(this.end.isServer));
     this.flush();
   }
 
@@ -94,20 +112,29 @@ export class Link {
     this.outgoing = undefined;
     this.traffic.bytesSent += frame.length;
     this.connection.send(frame);
+    this.end.flushed?.();
+  }
+
+  /** Whatever goes wrong with what the peer has sent ends this connection and nothing else. */
+  guard(read: () => void): void {
+    try {
+      read();
+    } catch (error) {
+      if (error instanceof Fault) this.refuse(error);
+      else this.scope.fail('receive', error);
+    }
+  }
+
+  refuse(cause: Fault): void {
+    this.scope.runtime.trace.warn('PeerRefused', { peer: this.connection?.remoteAddress, error: cause.message });
+    this.scope.close(cause);
   }
 
   private receive(frame: Buffer): void {
     this.silentBeats = 0;
     this.traffic.bytesReceived += frame.length;
-    const reader = new Reader(frame);
-    try {
-      if (!this.greeted) return this.checkGreeting(reader);
-      while (reader.remaining > 0 && !this.scope.closed) this.handle(reader.byte(), reader.uint(), reader);
-    } catch (error) {
-      if (!(error instanceof Fault)) return this.scope.fail('receive', error);
-      this.scope.runtime.trace.warn('PeerRefused', { peer: this.connection?.remoteAddress, error: error.message });
-      this.scope.close(error);
-    }
+    if (this.greeted) this.end.receive(new Reader(frame));
+    else this.checkGreeting(new Reader(frame));
   }
 
   private checkGreeting(reader: Reader): void {
@@ -116,6 +143,8 @@ export class Link {
     if (version !== PROTOCOL_VERSION) {
       throw fdbError('incompatible_protocol_version', `it has ${version} and this program ${PROTOCOL_VERSION}`);
     }
+    if (reader.remaining > 0) this.peerKind = reader.byte() === 1 ? 'server' : 'client';
     this.greeted = true;
+    this.end.greeted?.();
   }
 }

@@ -2,8 +2,9 @@ import { Cancelled, describeError } from '../../runtime/faults.js';
 import type { Scope } from '../../runtime/scope.js';
 import { FdbError, fdbError, isError } from '../errors.js';
 import { type Codec, text } from './codec.js';
-import { Kind, Link, type Traffic } from './link.js';
+import { Kind, Link, type LinkEnd, type Traffic } from './link.js';
 import type { Method } from './service.js';
+import { IllTyped } from './shape.js';
 import { Malformed, type Reader } from './wire.js';
 
 interface Pending {
@@ -18,7 +19,7 @@ export const NO_REPLY = 0;
 const IDLE_BEATS = 60;
 
 /** The calling end of a connection. Every request is answered, or fails when the connection does. */
-export class Outbound {
+export class Outbound implements LinkEnd {
   private readonly link: Link;
   private readonly pending = new Map<number, Pending>();
   private lastNumber = NO_REPLY;
@@ -29,8 +30,9 @@ export class Outbound {
     private readonly address: string,
     traffic: Traffic,
     private readonly patience: number,
+    readonly isServer: boolean,
   ) {
-    this.link = new Link(scope, traffic, this.handle.bind(this), this.heartbeat.bind(this));
+    this.link = new Link(scope, traffic, this);
     scope.runtime.network.connect(address).then(
       (connection) => this.link.attach(connection),
       (error: unknown) => scope.close(error),
@@ -39,7 +41,7 @@ export class Outbound {
 
   call<Request, Reply>(id: number, method: Method<Request, Reply>, request: Request, scope?: Scope): Promise<Reply> {
     return new Promise((resolve, reject) => {
-      const number = ++this.lastNumber;
+      const number = (this.lastNumber += 2) + (method.claims?.(request) ? 1 : 0);
       this.send(number, id, method, request);
       const pending: Pending = { reply: method.reply, resolve, reject };
       this.pending.set(number, pending);
@@ -74,17 +76,11 @@ export class Outbound {
     this.pending.clear();
   }
 
-  private handle(kind: Kind, number: number, reader: Reader): void {
-    if (kind === Kind.Pong) return;
-    const pending = this.pending.get(number);
-    if (pending && kind === Kind.Reply) pending.resolve(pending.reply.read(reader));
-    else if (pending && kind === Kind.Failure) pending.reject(new FdbError(text.read(reader), reader.uint()));
-    else throw new Malformed('The message answers no request');
-    this.pending.delete(number);
-    pending.unlisten?.();
+  receive(reader: Reader): void {
+    while (reader.remaining > 0 && !this.scope.closed) this.handle(reader.byte(), reader.uint(), reader);
   }
 
-  private heartbeat(): void {
+  heartbeat(): void {
     if (this.pending.size === 0 && this.link.greeted) {
       this.link.silentBeats = 0;
       if (++this.idleBeats > IDLE_BEATS) this.scope.close();
@@ -93,5 +89,22 @@ export class Outbound {
     } else {
       this.link.begin(Kind.Ping, NO_REPLY);
     }
+  }
+
+  private handle(kind: Kind, number: number, reader: Reader): void {
+    if (kind === Kind.Pong) return;
+    if (kind === Kind.Unreadable) throw new Malformed(`The peer could not read a request: ${text.read(reader)}`);
+    const pending = this.pending.get(number);
+    try {
+      if (pending && kind === Kind.Reply) pending.resolve(pending.reply.read(reader));
+      else if (pending && kind === Kind.Failure) pending.reject(new FdbError(text.read(reader), reader.uint()));
+      else throw new Malformed('The message answers no request');
+    } catch (error) {
+      if (!(error instanceof IllTyped)) throw error;
+      this.scope.runtime.trace.warn('BadMessage', { peer: this.address, error: error.message });
+      pending!.reject(fdbError('serialization_failed', `in the reply of ${this.address}, ${error.message}`));
+    }
+    this.pending.delete(number);
+    pending!.unlisten?.();
   }
 }

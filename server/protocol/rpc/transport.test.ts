@@ -1,12 +1,11 @@
 import { expect, test } from '@jest/globals';
-import fc from 'fast-check';
 import { Cancelled } from '../../runtime/faults.js';
 import { simulate, startHost } from '../../simulation/testing/simulate.js';
 import { errorCode, fdbError } from '../errors.js';
 import { SERVICES } from '../services/all.js';
-import { array, bytes, decode, encode, nothing, optional, struct, uint } from './codec.js';
+import { bytes, decode, nothing, uint } from './codec.js';
+import { greeting } from './link.js';
 import { defineService, method } from './service.js';
-import { Malformed, Writer } from './wire.js';
 
 const Test = defineService(99, { double: method(uint, uint), hang: method(nothing, nothing) });
 const failsWith = (promise, name) => expect(promise).rejects.toMatchObject({ code: errorCode(name) });
@@ -60,29 +59,12 @@ test('a peer of another protocol version hears ours and is turned away', () =>
   simulate(async (scope, world) => {
     const { server, client, call } = await setUp(world);
     const connection = await client.runtime.network.connect(server.address);
-    const greeting = new Writer();
-    greeting.bytes('fdb-operator');
-    greeting.uint(9999);
-    connection.send(greeting.finish());
+    connection.send(greeting(false, 9999));
     const frames = [];
     await scope.wait((closed) => connection.receive((frame) => frames.push(frame), closed));
     expect(frames.map((frame) => decode(bytes, frame))).toEqual(['fdb-operator']);
     expect(await call('double', 1)).toBe(2);
   }));
-
-test('values round-trip, and any shorter message is malformed', () => {
-  const codec = array(struct({ number: uint, key: optional(bytes) }));
-  const key = fc.uint8Array({ maxLength: 100, size: 'max' }).map((data) => Buffer.from(data).toString('latin1'));
-  const values = fc.array(fc.record({ number: fc.maxSafeNat(), key: fc.option(key, { nil: undefined }) }));
-  fc.assert(
-    fc.property(values, fc.nat(), (value, cut) => {
-      const data = encode(codec, value);
-      expect(decode(codec, data)).toEqual(value);
-      expect(() => decode(codec, data.subarray(0, cut % data.length))).toThrow(Malformed);
-    }),
-    { seed: 1 },
-  );
-});
 
 test('no two methods share a number', () => {
   const codes = SERVICES.flatMap((service) => Object.values(service).map(({ code }) => code));

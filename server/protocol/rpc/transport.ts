@@ -1,10 +1,12 @@
 import { Cancelled } from '../../runtime/faults.js';
 import type { Scope } from '../../runtime/scope.js';
 import { isTls, listenersOf, pickListener } from '../address.js';
+import { DEFAULT_KNOBS, type Knobs } from '../knobs.js';
 import { type Exchange, LocalExchange, type Route } from './dispatch.js';
-import { Inbound } from './inbound.js';
+import { Inbound, type Reception } from './inbound.js';
 import { HEARTBEAT_INTERVAL, type Traffic } from './link.js';
 import { NO_REPLY, Outbound } from './outbound.js';
+import { clientLimits, Pool, SERVER_LIMITS } from './quota.js';
 import type { Endpoint, Handlers, Method, Service } from './service.js';
 
 export interface Listening {
@@ -13,12 +15,14 @@ export interface Listening {
   readonly listenAddress: string;
   /** Every service that the process may ever host, so that a request to a role that has gone can still be read. */
   readonly services: readonly Service[];
+  /** For the limits on clients. */
+  readonly knobs?: Knobs;
 }
 
 /**
  * Requests between processes. Those to one address are handled in the order made, and at most once.
- * A call that fails with `connection_failed` was not delivered; after `request_maybe_delivered` or `broken_promise`
- * (the role is gone) it may have been carried out. A call to a live role waits for as long as the role takes.
+ * A call that fails with `connection_failed` or `server_overloaded` had no effect; after `request_maybe_delivered` or
+ * `broken_promise` (the role is gone) it may have been carried out. A call to a live role waits for as long as the role takes.
  */
 export class Transport {
   readonly traffic: Traffic = { bytesSent: 0, bytesReceived: 0, connections: 0 };
@@ -36,12 +40,19 @@ export class Transport {
     this.patience = Math.ceil(failureTimeout / HEARTBEAT_INTERVAL);
   }
 
-  async listen({ publicAddress, listenAddress, services }: Listening): Promise<void> {
+  async listen({ publicAddress, listenAddress, services, knobs = DEFAULT_KNOBS }: Listening): Promise<void> {
     const methods = new Map(services.flatMap((service) => Object.values(service).map((m) => [m.code, m])));
-    const directory = { method: (code: number) => methods.get(code), route: this.route.bind(this) };
+    const reception: Reception = {
+      traffic: this.traffic,
+      patience: this.patience + 1,
+      clients: new Pool(clientLimits(knobs)),
+      servers: new Pool(SERVER_LIMITS),
+      method: (code) => methods.get(code),
+      route: this.route.bind(this),
+    };
     for (const address of listenersOf(listenAddress)) {
       const listener = await this.scope.runtime.network.listen(address, (connection) => {
-        new Inbound(this.scope.child(), connection, this.traffic, this.patience + 1, directory);
+        new Inbound(this.scope.child(), connection, reception);
       });
       this.scope.onClose(() => listener.close());
     }
@@ -115,7 +126,8 @@ export class Transport {
   private peer(address: string): Outbound {
     const known = this.peers.get(address);
     if (known) return known;
-    const peer = new Outbound(this.scope.child(), pickListener(address, this.prefersTls), this.traffic, this.patience);
+    const listener = pickListener(address, this.prefersTls);
+    const peer = new Outbound(this.scope.child(), listener, this.traffic, this.patience, this.ownAddresses.length > 0);
     this.peers.set(address, peer);
     peer.scope.onClose(() => {
       this.peers.delete(address);

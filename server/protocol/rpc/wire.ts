@@ -62,6 +62,10 @@ export class Writer {
 
 /** Throws `Malformed` rather than read past the end. */
 export class Reader {
+  /** How many more lists and list items the message may hold. */
+  itemsLeft = Infinity;
+  /** Whether the request being read claims the right that its method knows of. */
+  claimed = false;
   private offset = 0;
 
   constructor(private readonly buffer: Buffer) {}
@@ -92,6 +96,13 @@ export class Reader {
   count(): number {
     const count = this.uint();
     if (count > this.remaining) throw new Malformed('The message ends too soon');
+    return count;
+  }
+
+  /** The length of a list. */
+  items(): number {
+    const count = this.count();
+    if ((this.itemsLeft -= count + 1) < 0) throw new Malformed('The message has too many items');
     return count;
   }
 

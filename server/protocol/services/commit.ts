@@ -1,7 +1,9 @@
 import { mutationCodec } from '../mutation.js';
-import { array, bool, bytes, type Decoded, keyRange, nothing, optional, struct, uint } from '../rpc/codec.js';
+import { array, bool, bytes, claim, type Decoded, keyRange, nothing, optional, struct, uint } from '../rpc/codec.js';
 import { defineService, jsonMethod, method } from '../rpc/service.js';
+import * as is from '../rpc/shape.js';
 import type { Settings } from '../settings.js';
+import { settings } from './shapes.js';
 
 /** Single keys are kept apart from ranges because they are far cheaper to check. Entries may overlap. */
 const conflictSet = struct({ keys: array(bytes), ranges: array(keyRange) });
@@ -38,9 +40,12 @@ export const CommitProxyService = defineService(2, {
    */
   commit: method(commitRequest, commitReply),
   /** Up to `limit` whole shards that meet the range, from its beginning, or from its end if `reverse`. May be stale. */
-  locate: method(struct({ range: keyRange, limit: uint, reverse: bool }), array(location)),
+  locate: method(struct({ range: keyRange, limit: uint, reverse: bool }), array(location), { repeatable: true }),
   /** Answers once the settings have changed at a committed version above `known`. */
-  watchSettings: jsonMethod<{ known: number }, { version: number; settings: Settings }>(),
+  watchSettings: jsonMethod(
+    is.object({ known: is.whole }),
+    is.object<{ version: number; settings: Settings }>({ version: is.whole, settings }),
+  ),
   /** Another proxy has changed the metadata: run a batch to learn of it. */
   catchUp: method(nothing, nothing),
 });
@@ -48,16 +53,16 @@ export const CommitProxyService = defineService(2, {
 const readVersion = struct({ version: uint, locked: bool, metadataVersion: optional(bytes) });
 export type ReadVersion = Decoded<typeof readVersion>;
 
-const readVersionRequest = struct({ priority: uint, transactions: uint, tags: array(bytes) });
+const readVersionRequest = struct({ priority: uint, transactions: uint, tags: array(bytes), lockAware: claim });
 export type ReadVersionRequest = Decoded<typeof readVersionRequest>;
 
 export const GrvProxyService = defineService(3, {
   /**
    * A version at or above every commit acknowledged before the request was sent, for `transactions` transactions of
    * one `Priority` and the same tags. Waits while the ratekeeper holds them back, or fails with `tag_throttled`,
-   * `batch_transaction_throttled` or `proxy_memory_limit_exceeded`.
+   * `batch_transaction_throttled` or `proxy_memory_limit_exceeded`. Fails with `database_locked` unless `lockAware`.
    */
-  getReadVersion: method(readVersionRequest, readVersion),
+  getReadVersion: method(readVersionRequest, readVersion, { claims: ({ lockAware }) => lockAware }),
 });
 
 const versionStep = struct({ previous: uint, version: uint });

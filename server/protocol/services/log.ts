@@ -1,6 +1,7 @@
-import type { LogReport } from '../reports.js';
 import { array, blob, type Decoded, nothing, optional, struct, uint } from '../rpc/codec.js';
 import { defineService, jsonMethod, method } from '../rpc/service.js';
+import * as is from '../rpc/shape.js';
+import { logReport } from './report-shapes.js';
 
 /** Encoded mutations, one after another, for every storage server in `tags`. */
 const message = struct({ tags: array(uint), data: blob });
@@ -53,14 +54,17 @@ export const LogService = defineService(6, {
   /** Never answers, and fails once the log is locked. */
   waitLocked: method(nothing, nothing),
   /** Refuses all further pushes. A log that has restarted is always locked. */
-  lock: jsonMethod<void, LockReply>(),
+  lock: jsonMethod(
+    is.none,
+    is.object<LockReply>({ durable: is.whole, knownCommitted: is.whole, tornTail: is.boolean }),
+  ),
   /** Waits for something to give; fails with `tlog_stopped` if there never will be. */
   peek: method(peekRequest, peekReply),
   /** The tag's mutations up to `version` are durable elsewhere. */
   pop: method(tagFloor, nothing),
   /** Pops, up to `version`, every storage server's tag but those listed. */
-  popOthers: jsonMethod<{ tags: readonly number[]; version: number }, void>(),
-  report: jsonMethod<void, LogReport>(),
+  popOthers: jsonMethod(is.object({ tags: is.list(is.whole), version: is.whole }), is.none),
+  report: jsonMethod(is.none, logReport),
   /** Never answers: the log drops no file for as long as the request is open. */
   holdFiles: method(nothing, nothing),
 });

@@ -1,11 +1,13 @@
 import type { Bytes } from '../../runtime/bytes.js';
 import type { Generation, TransactionRoles } from '../cluster-info.js';
 import type { StorageEngine } from '../configuration.js';
-import type { ProcessReport } from '../reports.js';
 import { array, type Decoded, nothing, struct, text, uint } from '../rpc/codec.js';
 import { defineService, type Endpoint, jsonMethod, method, WELL_KNOWN_ID } from '../rpc/service.js';
+import * as is from '../rpc/shape.js';
 import type { Tag } from '../shards.js';
 import { logRecord, tagFloor } from './log.js';
+import { processReport } from './report-shapes.js';
+import { engine, generation, transactionRoles } from './shapes.js';
 
 const logSeed = struct({
   id: uint,
@@ -36,23 +38,33 @@ export interface GenerationPlan {
   readonly resolverBoundaries: readonly Bytes[];
 }
 
+const storageSeed = is.object<StorageSeed>({ id: is.whole, databaseId: is.string, engine, createdVersion: is.whole });
+
+const plan = is.object<GenerationPlan>({
+  generation,
+  roles: transactionRoles,
+  startVersion: is.whole,
+  metadata: is.list(is.tuple(is.bytes, is.bytes)),
+  resolverBoundaries: is.list(is.bytes, 1),
+});
+
 /** `worker` is the id from the process's description: another process that has taken its address refuses. */
 export const WorkerService = defineService(9, {
   /** Answers once the log's files are durable. */
   createLog: method(struct({ worker: uint, seed: logSeed }), nothing),
-  createStorage: jsonMethod<{ worker: number; seed: StorageSeed }, void>(),
+  createStorage: jsonMethod(is.object({ worker: is.whole, seed: storageSeed }), is.none),
   /** Deletes the server's files. */
-  removeStorage: jsonMethod<{ tag: Tag }, void>(),
+  removeStorage: jsonMethod(is.object({ tag: is.whole }), is.none),
   /**
    * Runs the plan's roles that have this process's address. Never answers: they run for as long as the request is
    * open, and it fails when one of them does.
    */
-  runRoles: jsonMethod<{ worker: number; plan: GenerationPlan }, void>(),
+  runRoles: jsonMethod(is.object({ worker: is.whole, plan }), is.none, { maxRequestBytes: Infinity }),
   /** Answers once `runRoles` has started the roles of this epoch. */
-  waitForRoles: jsonMethod<{ epoch: number }, void>(),
-  report: jsonMethod<void, ProcessReport>(),
+  waitForRoles: jsonMethod(is.object({ epoch: is.whole }), is.none),
+  report: jsonMethod(is.none, processReport),
   /** Ends the process after `delay`, for its supervisor to start again. */
-  kill: jsonMethod<{ delay: number }, void>(),
+  kill: jsonMethod(is.object({ delay: is.whole }), is.none),
 });
 
 export const workerAt = ({ address }: { address: string }): Endpoint => ({ address, id: WELL_KNOWN_ID });

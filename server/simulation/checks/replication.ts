@@ -37,7 +37,7 @@ export function readLayout(scope: Scope, cluster: SimCluster): Promise<Layout> {
 export async function findShortfall(scope: Scope, cluster: SimCluster, layout: Layout): Promise<string | undefined> {
   const { database, roles } = cluster.info;
   if (!database || !roles) return 'a recovery';
-  const request = { priority: Priority.Immediate, transactions: 1, tags: [] };
+  const request = { priority: Priority.Immediate, transactions: 1, tags: [], lockAware: true };
   await cluster.admin.host.transport.call(roles.grvProxies[0]!, GrvProxyService.getReadVersion, request, scope);
 
   const policies = REDUNDANCY_MODES[cluster.configuration.redundancyMode];

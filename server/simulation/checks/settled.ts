@@ -74,7 +74,7 @@ function findUnfinished({ info, configuration, servers }: SimCluster, layout: La
 async function readReplica(scope: Scope, { admin }: SimCluster, at: Endpoint, version: number, range: KeyRange) {
   const all: Row[] = [];
   for (;;) {
-    const request = { version, range, limits: PAGE };
+    const request = { version, range, limits: PAGE, systemKeys: true };
     const { rows, more } = await admin.host.transport.call(at, StorageService.getRange, request, scope);
     all.push(...rows);
     if (!more) return all;

@@ -8,6 +8,9 @@ export function pickKnobs(dice: Dice): Knobs {
   return {
     ...DEFAULT_KNOBS,
     failureTimeoutMs: dice.one([1000, 2000, 4000]),
+    maxRequests: within(10, 10_000),
+    maxRequestsPerConnection: within(8, 10_000),
+    maxReplyBytesPerConnection: within(5000, 5_000_000),
     maxReadTransactionLifeVersions: within(1_000_000, 5_000_000),
     commitBatchBytes: within(200, 1_000_000),
     commitBatchesInFlight: dice.int(1, 4),

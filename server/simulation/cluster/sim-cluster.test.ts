@@ -1,20 +1,7 @@
 import { expect, test } from '@jest/globals';
-import { DEFAULT_KNOBS } from '../../protocol/knobs.js';
 import { expectSettled } from '../checks/settled.js';
 import { simulate } from '../testing/simulate.js';
-import { SimCluster } from './sim-cluster.js';
-
-async function startCluster(scope, world, name) {
-  const topology = {
-    machines: ['a', 'b'].map((zone) => ({ zone, stateful: true, classes: ['unset'] })),
-    configuration: { redundancyMode: 'double', storageEngine: 'ssd' },
-    dnsNames: true,
-  };
-  const cluster = new SimCluster(world, name, topology, DEFAULT_KNOBS);
-  await cluster.createDatabase(scope);
-  await cluster.admin.cluster.run(scope, async (txn) => txn.set('name', name));
-  return cluster;
-}
+import { startCluster } from '../testing/small-cluster.js';
 
 test('a world holds two clusters, and one outlives the other', () =>
   simulate(async (scope, world) => {

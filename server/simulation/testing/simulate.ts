@@ -33,6 +33,7 @@ export async function startHost(
   const address = `${machine.ip}:${port}`;
   const allKnobs = { ...DEFAULT_KNOBS, ...knobs };
   const transport = new Transport(runtime.scope, allKnobs.failureTimeoutMs);
-  if (services.length > 0) await transport.listen({ publicAddress: address, listenAddress: address, services });
+  if (services.length > 0)
+    await transport.listen({ publicAddress: address, listenAddress: address, services, knobs: allKnobs });
   return { runtime, scope: runtime.scope, address, transport, knobs: allKnobs };
 }

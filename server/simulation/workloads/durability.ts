@@ -45,7 +45,7 @@ class StaleClient {
   expectToSee(committed: number): void {
     const { scope, world, cluster } = this.stage;
     const { host, cluster: client } = cluster.admin;
-    const request = { priority: Priority.Immediate, transactions: 1, tags: [] };
+    const request = { priority: Priority.Immediate, transactions: 1, tags: [], lockAware: true };
     const ask = async (proxy: Endpoint) => {
       const reply = await scope.attempt(
         (attempt) => host.transport.call(proxy, GrvProxyService.getReadVersion, request, attempt),

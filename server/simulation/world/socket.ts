@@ -5,6 +5,8 @@ import type { SimProcess } from './process.js';
 const END = Symbol('end of the stream');
 type Packet = Buffer | typeof END;
 
+const addSize = (sum: number, packet: Packet) => sum + (packet === END ? 0 : packet.length);
+
 /** One end of a connection. What the other end receives is always a prefix of what this one sent. */
 export class Socket implements Connection {
   private peer!: Socket;
@@ -51,10 +53,7 @@ export class Socket implements Connection {
 
   /** There are no kernel buffers here: a frame is queued until the other end has read it. */
   get queuedBytes(): number {
-    return [...this.inFlight, ...this.peer.arrived].reduce(
-      (sum, packet) => sum + (packet === END ? 0 : packet.length),
-      0,
-    );
+    return this.inFlight.reduce(addSize, 0) + this.peer.arrived.reduce(addSize, 0);
   }
 
   whenSent(callback: () => void): void {
