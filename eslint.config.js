@@ -69,6 +69,11 @@ const engineInternals = {
   message: 'The operator takes only pure formats from the engine.',
 };
 const sandbox = { regex: '(^|/)sandbox/', message: 'Only the command line imports the sandbox.' };
+const wholeKubernetesLibrary = {
+  name: '@kubernetes/client-node',
+  allowTypeImports: true,
+  message: 'It is slow to load. Import one of its modules, or use operator/kube/library.ts.',
+};
 
 export default tseslint.config(
   { ignores: ['dist/', '.sandbox/'] },
@@ -86,6 +91,7 @@ export default tseslint.config(
   },
   {
     rules: {
+      '@typescript-eslint/no-restricted-imports': ['error', { paths: [wholeKubernetesLibrary] }],
       eqeqeq: ['error', 'smart'],
       // The type checker and Node.js itself report undefined names.
       'no-undef': 'off',

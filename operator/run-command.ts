@@ -1,6 +1,5 @@
 import { once } from 'node:events';
 import { Command, InvalidArgumentError, Option } from 'commander';
-import { pino } from 'pino';
 import { PACKAGE_VERSION } from '../server/protocol/release.js';
 import { DEFAULT_IMAGE } from './admin/engines.js';
 import { loadKubeConfig, namespaceOf } from './kube/kubeconfig.js';
@@ -62,6 +61,8 @@ export function runCommand(): Command {
 
 async function run(flags: Flags): Promise<void> {
   const stopRequested = Promise.race([once(process, 'SIGTERM'), once(process, 'SIGINT')]);
+  // Loaded late, since `--help` does not need them.
+  const [{ startOperator }, { pino }] = await Promise.all([import('./run.js'), import('pino')]);
   // Never ~/.kube/config: an operator should not start on whatever cluster was used last.
   const kubeConfig = await loadKubeConfig({ file: flags.kubeconfig });
   const logger = pino({
@@ -71,8 +72,6 @@ async function run(flags: Flags): Promise<void> {
     formatters: { level: (level) => ({ level }) },
   });
   const ownNamespace = namespaceOf(kubeConfig);
-  // Loaded late, since the Kubernetes library takes a second and `--help` does not need it.
-  const { startOperator } = await import('./run.js');
   const operator = await startOperator({
     kubeConfig,
     logger,

@@ -4,7 +4,8 @@ import { join } from 'node:path';
 import { PassThrough } from 'node:stream';
 import { text } from 'node:stream/consumers';
 import { afterAll, beforeAll, expect, test } from '@jest/globals';
-import { Exec, KubeConfig } from '@kubernetes/client-node';
+import { Exec } from '@kubernetes/client-node/dist/exec.js';
+import { emptyKubeConfig } from '../../operator/kube/library.js';
 import { bashPod, claim, Sandbox } from '../support/sandbox.js';
 
 const scratch = mkdtempSync(join(tmpdir(), 'fdb-sandbox-'));
@@ -52,7 +53,7 @@ test('exec passes input, both outputs and the exit code', async () => {
 });
 
 test('the Kubernetes client gets a terminal when it asks for one', async () => {
-  const config = new KubeConfig();
+  const config = await emptyKubeConfig();
   config.loadFromFile(sandbox.kubeconfig);
   const [input, output] = [new PassThrough(), new PassThrough()];
   const command = ['bash', '-c', 'test -t 0 && read -r word && echo "got $word"'];

@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import { delimiter } from 'node:path';
 import type { KubeConfig } from '@kubernetes/client-node';
 import { messageOf } from './client.js';
+import { emptyKubeConfig } from './library.js';
 
 export interface KubeConfigChoice {
   /** Comes before $KUBECONFIG. */
@@ -13,9 +14,7 @@ export interface KubeConfigChoice {
 
 /** Finds the cluster that kubectl would. The library's own search lets the last file win, and ends at localhost. */
 export async function loadKubeConfig({ file, fallback, context }: KubeConfigChoice): Promise<KubeConfig> {
-  // Loaded late, since it takes a second and `--help` does not need it.
-  const { KubeConfig } = await import('@kubernetes/client-node');
-  const config = new KubeConfig();
+  const config = await emptyKubeConfig();
   const { KUBECONFIG, KUBERNETES_SERVICE_HOST } = process.env;
   const source = file || KUBECONFIG || (fallback && existsSync(fallback) ? fallback : undefined);
   if (!source && !KUBERNETES_SERVICE_HOST) {
@@ -27,7 +26,7 @@ export async function loadKubeConfig({ file, fallback, context }: KubeConfigChoi
     if (!files) config.loadFromCluster();
     // A look-up finds the first entry of a name.
     for (const each of files ?? []) {
-      const part = new KubeConfig();
+      const part = await emptyKubeConfig();
       part.loadFromFile(each);
       config.clusters.push(...part.clusters);
       config.users.push(...part.users);

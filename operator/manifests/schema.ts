@@ -1,4 +1,3 @@
-import * as client from '@kubernetes/client-node';
 import { copyOf, isFields } from './json.js';
 
 export interface Rule {
@@ -31,18 +30,32 @@ type Model = { attributeTypeMap: { baseName: string; type: string; format: strin
 const QUANTITY_FIELDS = new Set(['limits', 'requests', 'capacity', 'overhead', 'sizeLimit', 'divisor']);
 const OPEN: Schema = { 'x-kubernetes-preserve-unknown-fields': true };
 
-/** The schema of a built-in type, such as `V1Pod`, from the field lists of the Kubernetes client. */
-export function fromModel(type: string, field = '', format = ''): Schema {
-  const item = /^Array<(.*)>$/.exec(type)?.[1];
-  if (item) return { type: 'array', items: fromModel(item, field, format), 'x-omit-empty': true };
-  const entry = /^\{ \[key: string\]: (.*); \}$/.exec(type)?.[1];
-  if (entry) return { type: 'object', additionalProperties: fromModel(entry, field, format), 'x-omit-empty': true };
+const models = new Map<string, Promise<Schema>>();
 
-  const attributes = (client as unknown as Record<string, Model | undefined>)[type]?.attributeTypeMap;
-  if (attributes) {
-    const properties = attributes.map((it) => [it.baseName, fromModel(it.type, it.baseName, it.format)] as const);
-    return { type: 'object', properties: Object.fromEntries(properties) };
-  }
+/** The schema of a built-in type, such as `V1Pod`, from the field lists of the Kubernetes client. */
+export function fromModel(name: string): Promise<Schema> {
+  if (!models.has(name)) models.set(name, loadModel(name));
+  return models.get(name)!;
+}
+
+/** One file at a time, since few of the library's models are needed. */
+async function loadModel(name: string): Promise<Schema> {
+  const module: Record<string, Model> = await import(`@kubernetes/client-node/dist/gen/models/${name}.js`);
+  const properties = module[name]!.attributeTypeMap.map(async (it) => [
+    it.baseName,
+    await fromType(it.type, it.baseName, it.format),
+  ]);
+  return { type: 'object', properties: Object.fromEntries(await Promise.all(properties)) };
+}
+
+async function fromType(type: string, field: string, format: string): Promise<Schema> {
+  const item = /^Array<(.*)>$/.exec(type)?.[1];
+  if (item) return { type: 'array', items: await fromType(item, field, format), 'x-omit-empty': true };
+  const entry = /^\{ \[key: string\]: (.*); \}$/.exec(type)?.[1];
+  if (entry)
+    return { type: 'object', additionalProperties: await fromType(entry, field, format), 'x-omit-empty': true };
+
+  if (/V\d/.test(type) && type !== 'V1MicroTime') return fromModel(type);
   if (type === 'any') return OPEN;
   if (type === 'boolean') return { type };
   if (type === 'number') return { type: 'integer' };
@@ -50,9 +63,11 @@ export function fromModel(type: string, field = '', format = ''): Schema {
   return { type: 'string', format: QUANTITY_FIELDS.has(field) ? 'quantity' : format || undefined };
 }
 
+const METADATA = await fromModel('V1ObjectMeta');
+
 export function fromDefinition(definition: object): Schema {
   const schema = copyOf(definition) as Schema;
-  const properties = { ...fromModel('V1ObjectMeta').properties, ...schema.properties?.metadata?.properties };
+  const properties = { ...METADATA.properties, ...schema.properties?.metadata?.properties };
   const header = { apiVersion: { type: 'string' }, kind: { type: 'string' }, metadata: { type: 'object', properties } };
   return { ...schema, properties: { ...schema.properties, ...header } };
 }

@@ -1,4 +1,5 @@
-import { Exec, type V1Status } from '@kubernetes/client-node';
+import type { V1Status } from '@kubernetes/client-node';
+import { Exec } from '@kubernetes/client-node/dist/exec.js';
 import { Command } from 'commander';
 import { listLive } from '../cluster/observe.js';
 import { messageOf, type Ref } from '../kube/client.js';

@@ -2,7 +2,6 @@ import { statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { Command, InvalidArgumentError } from 'commander';
 import { messageOf } from '../kube/client.js';
-import { ManifestError } from '../manifests/read.js';
 import { codeOf, SandboxFailure } from './failure.js';
 
 interface Flags {
@@ -47,6 +46,7 @@ async function run({ dir, filename = [], image = new Map(), ...ports }: Flags): 
   // A closed terminal or pipe is no reason to drop the databases.
   process.stdout.on('error', () => {});
   const print = (line: string) => void process.stdout.write(`${line}\n`);
+  const { ManifestError } = await import('../manifests/read.js');
   try {
     if (process.platform === 'win32')
       throw new SandboxFailure('The sandbox needs Linux or macOS. On Windows, use WSL.');

@@ -25,8 +25,12 @@ export type Claim = Stored<V1PersistentVolumeClaim>;
 export const CLAIM_PROTECTION = 'kubernetes.io/pvc-protection';
 export const NAMESPACE_CONTENT = 'kubernetes';
 
-function builtin<T extends ApiObject>(group: string, kind: string, rest: Partial<Kind<T>> = {}): Kind<T> {
-  const schema = rest.schema ?? fromModel(`V1${kind}`);
+async function builtin<T extends ApiObject>(
+  group: string,
+  kind: string,
+  rest: Partial<Kind<T>> = {},
+): Promise<Kind<T>> {
+  const schema = rest.schema ?? (await fromModel(`V1${kind}`));
   return { group, version: 'v1', kind, plural: `${kind.toLowerCase()}s`, schema, ...rest };
 }
 
@@ -38,7 +42,7 @@ function keyErrors(field: string, data: object = {}): FieldError[] {
 
 const count = (data: object = {}) => Object.keys(data).length;
 
-export const NAMESPACES = builtin<Stored<V1Namespace>>('', 'Namespace', {
+export const NAMESPACES = await builtin<Stored<V1Namespace>>('', 'Namespace', {
   shortNames: ['ns'],
   clusterScoped: true,
   names: 'label',
@@ -52,13 +56,13 @@ export const NAMESPACES = builtin<Stored<V1Namespace>>('', 'Namespace', {
   },
 });
 
-export const CONFIG_MAPS = builtin<Stored<V1ConfigMap>>('', 'ConfigMap', {
+export const CONFIG_MAPS = await builtin<Stored<V1ConfigMap>>('', 'ConfigMap', {
   shortNames: ['cm'],
   columns: [{ name: 'Data', value: (it) => count(it.data) + count(it.binaryData) }, AGE],
   validate: (it) => [...keyErrors('data', it.data), ...keyErrors('binaryData', it.binaryData)],
 });
 
-export const SECRETS = builtin<Stored<V1Secret>>('', 'Secret', {
+export const SECRETS = await builtin<Stored<V1Secret>>('', 'Secret', {
   selectable: ['type'],
   columns: [{ name: 'Type', value: (it) => it.type }, { name: 'Data', value: (it) => count(it.data) }, AGE],
   prepare(secret) {
@@ -71,7 +75,7 @@ export const SECRETS = builtin<Stored<V1Secret>>('', 'Secret', {
   validate: (it) => keyErrors('data', it.data),
 });
 
-export const SERVICES = builtin<Stored<V1Service>>('', 'Service', {
+export const SERVICES = await builtin<Stored<V1Service>>('', 'Service', {
   shortNames: ['svc'],
   categories: ['all'],
   names: 'label',
@@ -92,7 +96,7 @@ export const SERVICES = builtin<Stored<V1Service>>('', 'Service', {
   },
 });
 
-export const NODES = builtin<Stored<V1Node>>('', 'Node', {
+export const NODES = await builtin<Stored<V1Node>>('', 'Node', {
   shortNames: ['no'],
   clusterScoped: true,
   columns: [{ name: 'Status', value: (it) => (it.spec?.unschedulable ? 'Ready,SchedulingDisabled' : 'Ready') }, AGE],
@@ -101,13 +105,13 @@ export const NODES = builtin<Stored<V1Node>>('', 'Node', {
   },
 });
 
-export const BUDGETS = builtin<Stored<V1PodDisruptionBudget>>('policy', 'PodDisruptionBudget', {
+export const BUDGETS = await builtin<Stored<V1PodDisruptionBudget>>('policy', 'PodDisruptionBudget', {
   shortNames: ['pdb'],
   subresources: ['status'],
   columns: [{ name: 'Min Available', value: (it) => String(it.spec?.minAvailable ?? 'N/A') }, AGE],
 });
 
-const STORAGE_CLASSES = builtin<Stored<V1StorageClass>>('storage.k8s.io', 'StorageClass', {
+const STORAGE_CLASSES = await builtin<Stored<V1StorageClass>>('storage.k8s.io', 'StorageClass', {
   plural: 'storageclasses',
   shortNames: ['sc'],
   clusterScoped: true,
@@ -115,7 +119,7 @@ const STORAGE_CLASSES = builtin<Stored<V1StorageClass>>('storage.k8s.io', 'Stora
 
 const storageOf = (claim: Claim) => claim.spec?.resources?.requests?.storage;
 
-export const CLAIMS: Kind<Claim> = builtin<Claim>('', 'PersistentVolumeClaim', {
+export const CLAIMS: Kind<Claim> = await builtin<Claim>('', 'PersistentVolumeClaim', {
   shortNames: ['pvc'],
   subresources: ['status'],
   columns: [
@@ -156,8 +160,8 @@ export const CLAIMS: Kind<Claim> = builtin<Claim>('', 'PersistentVolumeClaim', {
   },
 });
 
-export const EVENTS = builtin<Stored<CoreV1Event>>('', 'Event', {
-  schema: fromModel('CoreV1Event'),
+export const EVENTS = await builtin<Stored<CoreV1Event>>('', 'Event', {
+  schema: await fromModel('CoreV1Event'),
   shortNames: ['ev'],
   names: 'any',
   selectable: [
@@ -176,7 +180,7 @@ export const EVENTS = builtin<Stored<CoreV1Event>>('', 'Event', {
 });
 
 /** Shows the definitions that the sandbox was started with. */
-export const DEFINITIONS = builtin('apiextensions.k8s.io', 'CustomResourceDefinition', {
+export const DEFINITIONS = await builtin('apiextensions.k8s.io', 'CustomResourceDefinition', {
   schema: { type: 'object', 'x-kubernetes-preserve-unknown-fields': true },
   shortNames: ['crd', 'crds'],
   clusterScoped: true,
@@ -194,13 +198,13 @@ export const BUILTIN_KINDS: Kind[] = [
   CLAIMS,
   EVENTS,
   DEFINITIONS,
-  builtin('', 'ServiceAccount', { shortNames: ['sa'] }),
-  builtin('rbac.authorization.k8s.io', 'Role', { names: 'any' }),
-  builtin('rbac.authorization.k8s.io', 'RoleBinding', { names: 'any' }),
+  await builtin('', 'ServiceAccount', { shortNames: ['sa'] }),
+  await builtin('rbac.authorization.k8s.io', 'Role', { names: 'any' }),
+  await builtin('rbac.authorization.k8s.io', 'RoleBinding', { names: 'any' }),
   NODES,
   BUDGETS,
   STORAGE_CLASSES,
-  builtin<Stored<V1Lease>>('coordination.k8s.io', 'Lease', {
+  await builtin<Stored<V1Lease>>('coordination.k8s.io', 'Lease', {
     columns: [{ name: 'Holder', value: (it) => it.spec?.holderIdentity }, AGE],
   }),
 ];

@@ -20,7 +20,7 @@ export const DEPLOYMENTS: Kind<Deployment> = {
   plural: 'deployments',
   shortNames: ['deploy'],
   categories: ['all'],
-  schema: fromModel('V1Deployment'),
+  schema: await fromModel('V1Deployment'),
   subresources: ['status'],
   columns: [
     { name: 'Ready', value: ({ spec, status }) => `${status?.readyReplicas ?? 0}/${spec.replicas}` },

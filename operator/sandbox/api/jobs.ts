@@ -19,7 +19,7 @@ export const JOBS: Kind<Job> = {
   kind: 'Job',
   plural: 'jobs',
   categories: ['all'],
-  schema: fromModel('V1Job'),
+  schema: await fromModel('V1Job'),
   subresources: ['status'],
   columns: [{ name: 'Status', value: (job) => endOf(job) ?? 'Running' }, AGE],
 

@@ -24,7 +24,7 @@ export const PODS: Kind<Pod> = {
   plural: 'pods',
   shortNames: ['po'],
   categories: ['all'],
-  schema: fromModel('V1Pod'),
+  schema: await fromModel('V1Pod'),
   subresources: ['status', 'log', 'exec', 'eviction'],
   selectable: ['spec.nodeName', 'status.phase', 'status.podIP'],
   columns: [

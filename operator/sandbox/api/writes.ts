@@ -10,7 +10,7 @@ import { integer, mediaTypeOf, readBody, sendJson, type Target } from './request
 import { evict } from './scheduling.js';
 import { schemaErrors } from './schema.js';
 
-const DELETE_OPTIONS = fromModel('V1DeleteOptions');
+const DELETE_OPTIONS = await fromModel('V1DeleteOptions');
 
 /** Answers create, update, patch and delete. */
 export async function serveWrite(
