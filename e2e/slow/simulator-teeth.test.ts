@@ -5,9 +5,9 @@ import { jobIn, plant, PLANTED_BUGS, ROOT } from '../../server/simulation/testin
 
 const SEARCH_LIMIT = 300;
 
-async function firstFailure(root, seeds) {
+async function firstFailure(root, seeds, complaint = /./) {
   let failed;
-  await runSeeds(jobIn(root), seeds, 1, (outcome) => !(failed = outcome.failure ? outcome : undefined));
+  await runSeeds(jobIn(root), seeds, 1, (outcome) => !(failed = complaint.test(outcome.failure ?? '') ? outcome : undefined));
   return failed;
 }
 
@@ -16,8 +16,8 @@ test.each(PLANTED_BUGS)(
   async (bug) => {
     const copy = plant(bug);
     try {
-      const seeds = Array.from({ length: SEARCH_LIMIT }, (_, i) => bug.seed + i);
-      const caught = await firstFailure(copy, seeds);
+      const seeds = Array.from({ length: SEARCH_LIMIT }, (_, i) => bug.seed + i * (bug.stride ?? 1));
+      const caught = await firstFailure(copy, seeds, bug.complaint);
       // A crash of the patched program would prove nothing, nor would a seed that fails without the bug.
       expect(caught?.failure).toMatch(/^Violation: /);
       expect(await firstFailure(ROOT, [caught.seed])).toBeUndefined();

@@ -17,6 +17,12 @@ import { advanceVersion } from './versions.js';
 
 const POLL_INTERVAL = 100;
 
+export class AlreadyRunning extends Fault {
+  constructor(tag: string) {
+    super(`A DR is already running on tag \`${tag}'`);
+  }
+}
+
 /** The source only gets a record here. It starts to collect when an agent finds the DR in both databases. */
 export async function startDr({ source, destination }: Pair, tag: string, ranges: readonly KeyRange[]): Promise<void> {
   const dr: DrRecord = { tag, uid: randomUid(source.scope.runtime), ranges: normalRanges(ranges), state: 'running' };
@@ -41,7 +47,7 @@ export async function startDr({ source, destination }: Pair, tag: string, ranges
 async function checkDestination(txn: Txn, { tag, uid, ranges }: DrRecord): Promise<void> {
   if (await readFeed(txn, uid)) throw new Fault('The source and the destination are the same database');
   const previous = await readDr(txn, tag);
-  if (previous && isUnderWay(previous)) throw new Fault(`A DR is already running on tag \`${tag}'`);
+  if (previous && isUnderWay(previous)) throw new AlreadyRunning(tag);
   if ((await txn.get(DATABASE_LOCK_KEY)) !== undefined) {
     throw new Fault('The destination database is locked, by another DR, a restore or the lock command');
   }

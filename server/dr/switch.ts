@@ -40,8 +40,11 @@ export async function switchDr(pair: Pair, tag: string, options: SwitchOptions =
   if (!dr || !isUnderWay(dr)) throw new NotRunning(tag, 'DR');
   if (!isComplete(progress)) throw new Fault(`The DR on tag \`${tag}' is not yet a complete copy of its source`);
   if (dr.state === 'running') await drain(pair, dr, options);
+  const { runtime } = pair.source.scope;
+  runtime.reached('switch has stopped the copying');
   await advanceVersion(pair.destination);
   await reverse(pair, dr);
+  runtime.reached('switch has started the reverse DR');
   await changeDr(pair.destination, dr, async (txn, now) => {
     if (now.state === 'completed') return;
     if (now.state !== 'switching') throw interrupted(tag);
@@ -79,6 +82,7 @@ async function drain(pair: Pair, dr: DrRecord, { force, waiting }: SwitchOptions
     await catchUp(false);
   }
   const successor = await lockSource(pair, dr);
+  source.scope.runtime.reached('switch has locked the source');
   await catchUp(true);
   await changeDr(destination, dr, async (txn, now) => {
     if (now.successor === successor) return;

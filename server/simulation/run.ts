@@ -10,7 +10,7 @@ import { linger } from './faults/aim.js';
 import { FAULTS } from './faults/index.js';
 import type { Mishap, Stage } from './stage.js';
 import { Tempo } from './tempo.js';
-import { WORKLOADS } from './workloads/index.js';
+import { workloadsOf } from './workloads/index.js';
 import type { Dice } from './world/dice.js';
 import type { World } from './world/world.js';
 
@@ -61,7 +61,7 @@ export async function runSimulation(scope: Scope, world: World): Promise<void> {
   const cluster = new SimCluster(world, 'db', pickTopology(dice), pickKnobs(dice));
   cluster.addClient();
   const stage: Stage = { scope, world, dice, cluster, tempo: new Tempo(world, dice.spread(1000, 4000)) };
-  const [setups, faults] = [pickFrom(dice, WORKLOADS), pickFrom(dice, FAULTS)];
+  const [setups, faults] = [pickFrom(dice, workloadsOf(world.seed)), pickFrom(dice, FAULTS)];
   const [lanes, duration] = [dice.int(1, 3), dice.int(8000, 25_000)];
   trace.info('SimulationPlan', {
     configuration: JSON.stringify(cluster.configuration),
@@ -82,13 +82,14 @@ export async function runSimulation(scope: Scope, world: World): Promise<void> {
   });
   const runs = new Map(workloads.map(([name, workload]) => [name, workload.run()]));
   for (const run of runs.values()) run.catch((error: unknown) => world.fail(error));
-  await causeTrouble(stage, faults, lanes, duration);
+  const clusters = [cluster, ...workloads.flatMap(([, { second }]) => second ?? [])];
+  await Promise.all(clusters.map((each) => causeTrouble({ ...stage, cluster: each }, faults, lanes, duration)));
 
   trace.info('SimulationCalm');
   stage.tempo.stop();
   await finish(scope, 'workloads', runs);
   // What a workload has left running, such as a backup, writes until its check ends it.
-  await expectSettled(scope, cluster, { stillWritten: true });
+  for (const each of clusters) await expectSettled(scope, each, { stillWritten: true });
   await finish(scope, 'checks', new Map(workloads.map(([name, workload]) => [name, workload.check()])));
-  await expectSettled(scope, cluster);
+  for (const each of clusters) await expectSettled(scope, each);
 }

@@ -15,6 +15,8 @@ export interface Stage {
 
 /** Its keys are its own. It throws a `Violation` as soon as it sees one. */
 export interface Workload {
+  /** A further cluster that it has made, which gets faults and checks like the first. */
+  readonly second?: SimCluster;
   /** Runs until the tempo stops. */
   run(): Promise<unknown>;
   /** Runs once the cluster has settled. */

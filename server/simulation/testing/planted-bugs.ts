@@ -2,6 +2,7 @@ import { cpSync, mkdtempSync, readFileSync, symlinkSync, writeFileSync } from 'n
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { TWO_CLUSTER_STRIDE } from '../workloads/index.js';
 
 export const ROOT = fileURLToPath(new URL('../../..', import.meta.url));
 export const jobIn = (root: string) => join(root, 'dist/server/simulation/host/job.js');
@@ -15,6 +16,10 @@ export interface PlantedBug {
   readonly wrong: string;
   /** Where the search begins. It caught the bug once; a change to the engine gives every seed another run. */
   readonly seed: number;
+  /** The step of the search, where only some seeds can catch it. */
+  readonly stride?: number;
+  /** What the check that catches it must say. */
+  readonly complaint?: RegExp;
 }
 
 export const PLANTED_BUGS: readonly PlantedBug[] = [
@@ -53,6 +58,18 @@ export const PLANTED_BUGS: readonly PlantedBug[] = [
     correct: 'canReadAll(range, replica.durable.value)',
     wrong: 'canReadAll(range, replica.version.value)',
     seed: 54,
+  },
+  {
+    name: "a copied commit that does not conflict with its DR's abort",
+    file: 'dr/copy-task.js',
+    correct: 'if (!this.hasCommitted)',
+    // The conflict on the progress stays, so each mutation is still made only once.
+    wrong: `const reads = txn.attempt.readConflicts;
+      reads.keys = reads.keys.filter((key) => key.includes('/progress/'));
+      if (!this.hasCommitted)`,
+    seed: 11,
+    stride: TWO_CLUSTER_STRIDE,
+    complaint: /a copied versionstamp has version/,
   },
 ];
 

@@ -11,73 +11,35 @@ import { planRestore } from '../../backup/container/restore-plan.js';
 import { command, type Operator } from '../../backup/jobs.js';
 import { restoreStatuses, startRestore } from '../../backup/restore/control.js';
 import { isUnderWay } from '../../backup/restore/state.js';
-import { Cluster } from '../../client/cluster.js';
+import { replay } from '../../backup/tasks/mutation-log.js';
 import { type BackupRecord, latestRestorable } from '../../protocol/backup-records.js';
-import { Locator } from '../../protocol/locator.js';
-import { MutationType } from '../../protocol/mutation.js';
+import type { Knobs } from '../../protocol/knobs.js';
 import { logRowKeys } from '../../protocol/mutation-log.js';
-import { Transport } from '../../protocol/rpc/transport.js';
 import { prefixRange } from '../../runtime/bytes.js';
-import { randomText } from '../../runtime/random.js';
 import { expectEqual, expectThat } from '../checks/expect.js';
 import type { Stage, WorkloadSetup } from '../stage.js';
 import { SimBlobStore } from '../world/blob-store.js';
+import { KEYS, randomMutations } from './mutations.js';
+import { addAgent } from './programs.js';
 import { act, numbered, readPrefix, transact } from './support.js';
 
 const PREFIX = 'backup/';
 const RESTORED = 'restored/';
-const KEYS = 120;
 const [TAG, URL] = ['simulated', 'file:///simulated'];
 const POLL_INTERVAL = 200;
 
-/** Neither of these gives the same value when done twice, or out of order. */
-const TELLING = [MutationType.Add, MutationType.AppendIfFits, MutationType.Xor];
-const OTHERS = [
-  MutationType.Max,
-  MutationType.Min,
-  MutationType.And,
-  MutationType.ByteMin,
-  MutationType.CompareAndClear,
-];
+const changeKeys = (stage: Stage) => transact(stage, (txn) => replay(txn, randomMutations(stage.dice, PREFIX)));
 
-function changeKeys(stage: Stage): Promise<void> {
-  const { dice } = stage;
-  return transact(stage, (txn) => {
-    for (let left = dice.int(1, 6); left > 0; left--) {
-      const number = dice.int(0, KEYS);
-      const key = numbered(PREFIX, number);
-      if (dice.chance(0.04)) txn.clearRange({ begin: key, end: numbered(PREFIX, number + dice.int(1, 30)) });
-      else if (dice.chance(0.06)) txn.clear(key);
-      else if (dice.chance(0.05)) txn.atomic(MutationType.SetVersionstampedValue, key, '\0'.repeat(14));
-      // Now and then more than fits in one row of the log.
-      else if (dice.chance(0.4)) txn.set(key, randomText(dice, 8).repeat(dice.chance(0.02) ? 1400 : dice.int(0, 20)));
-      else txn.atomic(dice.one(dice.chance(0.7) ? TELLING : OTHERS), key, randomText(dice, dice.int(1, 4)));
-    }
-  });
-}
-
-/** Gives the function that kills the agent and starts another. */
-function addAgent({ world, cluster, dice }: Stage, number: number, openStore: OpenStore): () => void {
-  const machine = world.addMachine(`agent${number}`);
-  const restart = () => {
-    for (const process of [...machine.processes]) process.kill();
-    const runtime = machine.start();
-    const knobs = {
-      ...cluster.knobs,
-      backupLogIntervalMs: dice.int(100, 2000),
-      backupFileBytes: dice.int(1000, 20_000),
-      backupTasksPerAgent: dice.int(1, 4),
-      backupLeaseMs: dice.int(1000, 4000),
-      restoreTransactionBytes: dice.int(200, 5000),
-      restoreWindowBytes: dice.int(500, 50_000),
-    };
-    const host = { runtime, knobs, transport: new Transport(runtime.scope, knobs.failureTimeoutMs) };
-    const client = Cluster.connect(runtime.scope, host, new Locator(runtime.scope, host, cluster.connection));
-    runtime.scope.spawn('agent', (scope) => runAgent(scope, client, openStore));
-    runtime.scope.onClose(() => runtime.scope.failure && world.fail(runtime.scope.failure));
+function agentKnobs({ cluster, dice }: Stage): Knobs {
+  return {
+    ...cluster.knobs,
+    backupLogIntervalMs: dice.int(100, 2000),
+    backupFileBytes: dice.int(1000, 20_000),
+    backupTasksPerAgent: dice.int(1, 4),
+    backupLeaseMs: dice.int(1000, 4000),
+    restoreTransactionBytes: dice.int(200, 5000),
+    restoreWindowBytes: dice.int(500, 50_000),
   };
-  restart();
-  return restart;
 }
 
 export const backup: WorkloadSetup = async (stage) => {
@@ -97,7 +59,13 @@ export const backup: WorkloadSetup = async (stage) => {
   for (let i = 0; i < 20; i++) await changeKeys(stage);
   const intervals = { initialIntervalSeconds: dice.int(0, 3), intervalSeconds: dice.int(2, 8) };
   await startBackup(operator, { tag: TAG, url: URL, ranges, continuous: true, ...intervals });
-  const agents = Array.from({ length: dice.int(1, 3) }, (_, number) => addAgent(stage, number, openStore));
+  const agents = Array.from({ length: dice.int(1, 3) }, (_, number) =>
+    addAgent(
+      world.addMachine(`agent${number}`),
+      () => agentKnobs(stage),
+      (own, connect) => runAgent(own, connect(stage.cluster), openStore),
+    ),
+  );
 
   async function until<T>(look: () => Promise<T | undefined | false>): Promise<T> {
     for (; ; await scope.sleep(POLL_INTERVAL)) {

@@ -51,7 +51,7 @@ export class World {
   private failure: { readonly error: unknown } | undefined;
 
   constructor(
-    seed: number,
+    readonly seed: number,
     private readonly loop: EventLoop,
   ) {
     this.dice = new Dice(seed);
