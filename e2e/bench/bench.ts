@@ -5,6 +5,7 @@ import { program } from 'commander';
 import * as fdb from '../../dist/server/client/index.js';
 import { Engine, type EngineOptions } from '../support/engine.js';
 import { fdbcli } from '../support/fdbcli.js';
+import { COMMITS_PER_SECOND, timeDr } from './dr-lag.js';
 import { measure, percentile } from './measure.js';
 import { EDITS, timeEdit } from './operator.js';
 import { load, WORKLOADS } from './workloads.js';
@@ -86,6 +87,18 @@ for (const [mode, setup] of Object.entries(SETUPS)) {
   } finally {
     db.close();
     await engine.destroy();
+  }
+}
+if (options.only.test('dr lag')) {
+  const engines = await Promise.all([Engine.start(), Engine.start()]);
+  const [source, destination] = engines.map(({ clusterFile }) => clusterFile);
+  try {
+    const { rates, lags } = await timeDr({ fdb, source, destination }, options.runs, options.seconds);
+    const [p50, p99, max] = [0.5, 0.99, 1].map((share) => rounded(percentile(lags, share)));
+    const load = `${spread(rates)} of ${COMMITS_PER_SECOND} commits a second`;
+    console.log(`dr, lag at ${load}: p50 ${p50} ms, p99 ${p99} ms, max ${max} ms`);
+  } finally {
+    await Promise.all(engines.map((engine) => engine.destroy()));
   }
 }
 for (const [edit, { name }] of Object.entries(EDITS)) {

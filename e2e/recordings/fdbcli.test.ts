@@ -5,7 +5,7 @@ import { afterEach, expect, test } from '@jest/globals';
 import { Engine } from '../support/engine.js';
 import { eventually } from '../support/eventually.js';
 import { fdbcli, type Reply, runFdbcli } from '../support/fdbcli.js';
-import { FIRST_RECORDED_PORT, readRecording, startSixProcesses } from './six-processes.js';
+import { FIRST_RECORDED_PORT, readRecording, recordedReply, startSixProcesses } from './six-processes.js';
 
 /** What varies from run to run. Applied to both sides. */
 const VARYING: [RegExp, string][] = [
@@ -100,11 +100,7 @@ function readTranscript(name: string): Step[] {
   const blocks = [...text.matchAll(/^# (.*)$|^\$ fdbcli (.*)\n((?:.*\n)*?)\[exit (\d+)\]$/gm)];
   expect(blocks).toHaveLength(text.match(/^[$#] /gm)!.length);
   return blocks.map(([, remark, command, output, exit]) => {
-    if (remark) return { remark };
-    const lines = output.split(/(?<=\n)/);
-    const stderr = lines.filter((line) => line.startsWith('stderr: ')).map((line) => line.slice('stderr: '.length));
-    const stdout = lines.filter((line) => !line.startsWith('stderr: '));
-    return { command, stdout: stdout.join(''), stderr: stderr.join(''), exit: Number(exit) };
+    return remark ? { remark } : { command, ...recordedReply(output, exit) };
   });
 }
 

@@ -6,6 +6,14 @@ import { repositoryRoot } from '../support/tools.js';
 export const readRecording = (name: string) =>
   readFileSync(join(repositoryRoot, '..', 'shared', 'apple-7.1', name), 'utf8');
 
+/** What a transcript shows of one command. */
+export function recordedReply(output: string, exit: string) {
+  const lines = output.split(/(?<=\n)/);
+  const stderr = lines.filter((line) => line.startsWith('stderr: ')).map((line) => line.slice('stderr: '.length));
+  const stdout = lines.filter((line) => !line.startsWith('stderr: '));
+  return { stdout: stdout.join(''), stderr: stderr.join(''), exit: Number(exit) };
+}
+
 export const FIRST_RECORDED_PORT = 4511;
 
 /** The cluster on which fdbcli-cluster.txt and status/ were recorded, before `configure new`. */
