@@ -10,9 +10,12 @@ const common = {
 };
 
 /** The scenarios that run on Apple's programs too, with those that are for them alone. */
-const onApple = ['scenarios/cluster.test.ts', 'scenarios/slow/changes.test.ts', 'apple/scenarios/*.test.ts'].map(
-  (path) => `<rootDir>/e2e/${path}`,
-);
+const onApple = [
+  'scenarios/cluster.test.ts',
+  'scenarios/slow/changes.test.ts',
+  'scenarios/slow/replication.test.ts',
+  'apple/scenarios/*.test.ts',
+].map((path) => `<rootDir>/e2e/${path}`);
 
 export default {
   testTimeout: 120_000,

@@ -9,21 +9,12 @@ import { Scene } from '../../operator/backup/testing/scene.js';
 import { craftFor } from '../../operator/restore/act.js';
 import { useTarget } from '../support/target.js';
 import { repositoryRoot } from '../support/tools.js';
+import { recordedReplies } from './replies.js';
 
 const shared = (...path) => readFileSync(join(repositoryRoot, '..', 'shared', ...path), 'utf8');
 const target = useTarget();
 
-/** Apple's replies to the commands that match. */
-function replies(pattern) {
-  const runs = [...shared('apple-7.1', 'backup', 'fdbbackup.txt').matchAll(/^\$ (.*)\n([^]*?)\[exit (\d+)\]/gm)];
-  return runs
-    .filter(([, command]) => pattern.test(command))
-    .map(([, , output, code]) => {
-      const [stdout, ...stderr] = output.split('stderr: ');
-      return { exitCode: Number(code), stdout, stderr: stderr.join('') };
-    });
-}
-
+const replies = (pattern) => recordedReplies(['backup', 'fdbbackup.txt'], pattern);
 const each = (pattern, ask) => Promise.all(replies(pattern).map((reply) => ask(toolIn(async () => reply))));
 
 test("the operator reads Apple's fdbbackup status", async () => {

@@ -32,6 +32,7 @@ for (;;) {
     });
     demand(count > acknowledged, 'transfer ' + acknowledged);
     acknowledged = count;
+    console.log('acknowledged ' + count);
     await new Promise((resolve) => setTimeout(resolve, 100));
   }
   const [accounts, receipts, rows] = await db.doTn((tn) =>
@@ -58,11 +59,11 @@ export class Ledger {
     this.pod = `ledger-${database.name}`;
   }
 
-  /** It carries on from the last audit of its earlier run, if it had one. */
-  async start(): Promise<void> {
+  /** The data must hold the transfers up to `known`: by default, to the last audit of its earlier run. */
+  async start(known = this.audited): Promise<void> {
     const container = {
       image: this.target.image,
-      command: ['node', '--input-type=module', '--eval', PROGRAM, String(this.audited)],
+      command: ['node', '--input-type=module', '--eval', PROGRAM, String(known)],
       env: [{ name: 'FDB_CLUSTER_FILE', value: '/etc/fdb/cluster-file' }],
       volumeMounts: [{ name: 'config', mountPath: '/etc/fdb' }],
     };
@@ -84,6 +85,15 @@ export class Ledger {
     });
     if (failed(log)) throw new Error(`The ledger has ended:\n${log}`);
     this.audited = lastIn(log);
+  }
+
+  /** For when its database takes no more writes. Gives the last transfer that was acknowledged. */
+  async abandon(): Promise<number> {
+    const log = await this.target.kubectl.run(['logs', this.pod]);
+    if (log.includes('LOST')) throw new Error(`The ledger has ended:\n${log}`);
+    await this.target.kubectl.run(['delete', 'pod', this.pod]);
+    this.running = false;
+    return Number([...log.matchAll(/^acknowledged (\d+)/gm)].at(-1)![1]);
   }
 
   async stop(): Promise<void> {

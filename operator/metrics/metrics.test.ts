@@ -1,6 +1,6 @@
 import { expect, test } from '@jest/globals';
 import { parseStatus } from '../admin/status.js';
-import { BACKUP, CLUSTER } from '../kube/kinds.js';
+import { BACKUP, CLUSTER, REPLICATION } from '../kube/kinds.js';
 import { Metrics } from './metrics.js';
 
 const server = (address, more = {}) => ({
@@ -103,4 +103,20 @@ test("a backup's window and lag come from its status, beside a cluster of the sa
   ]);
   metrics.noteResource(BACKUP, 'ns/db', undefined);
   expect(await series(metrics, /^fdb_(backup|cluster_generation)/)).toEqual([expect.stringContaining('generation')]);
+});
+
+test('a replication shows its state and its primary, and its lag only while that is known', async () => {
+  const metrics = new Metrics();
+  const spec = { source: { clusterName: 'db' }, destination: { connectionSecretRef: { name: 'far' } } };
+  const note = (status) => metrics.noteResource(REPLICATION, 'ns/db', { metadata: cluster().metadata, spec, status });
+  note({ state: 'Replicating', primary: 'destination', lagSeconds: 1 });
+  expect(await series(metrics, /^fdb_replication.* 1$/)).toEqual([
+    'fdb_replication_info{namespace="ns",name="db",side="source",fdb_cluster="db"} 1',
+    'fdb_replication_info{namespace="ns",name="db",side="destination",fdb_cluster=""} 1',
+    'fdb_replication_state{namespace="ns",name="db",state="Replicating"} 1',
+    'fdb_replication_primary{namespace="ns",name="db",side="destination"} 1',
+    'fdb_replication_lag_seconds{namespace="ns",name="db"} 1',
+  ]);
+  note({ state: 'Stopped' });
+  expect(await series(metrics, /^fdb_replication_(lag|primary)/)).toEqual([]);
 });

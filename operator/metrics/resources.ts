@@ -2,8 +2,9 @@
 import type { KubernetesObject } from '@kubernetes/client-node';
 import type { BackupSpec } from '../api/backup.js';
 import type { Condition } from '../api/fields.js';
+import { SIDES, STATES, type ReplicationSpec } from '../api/replication.js';
 import type { Kind, Stored } from '../kube/client.js';
-import { BACKUP, CLUSTER, type Resource } from '../kube/kinds.js';
+import { BACKUP, CLUSTER, REPLICATION, type Resource } from '../kube/kinds.js';
 import { single, split, type Family, type Sample } from './family.js';
 
 export interface Sighting {
@@ -19,6 +20,10 @@ function ofKind<T extends KubernetesObject>(kind: Kind<T>, ...families: Family<T
 }
 
 const secondsOf = (time: string | undefined) => (time === undefined ? undefined : Date.parse(time) / 1000);
+
+/** No series while it is not known. */
+const oneOf = (all: readonly string[], current: string | undefined) =>
+  Object.fromEntries(all.map((each) => [each, current === undefined ? undefined : each === current]));
 
 function isContinuous({ backupState = 'Running', backupMode, backupType }: BackupSpec): boolean {
   return backupState === 'Running' && backupMode !== 'oneTime' && backupType !== 'unmanaged';
@@ -78,5 +83,23 @@ export const RESOURCE_FAMILIES: readonly Family<Sighting>[] = [
       '1 if the last test restore succeeded.',
       ({ status }) => status?.lastVerification?.succeeded,
     ),
+  ),
+  ...ofKind(
+    REPLICATION,
+    {
+      name: 'fdb_replication_info',
+      help: '1 for each side. One that is elsewhere has no fdb_cluster.',
+      labels: ['side', 'fdb_cluster'],
+      samples: ({ spec }) =>
+        SIDES.map((side) => [{ side, fdb_cluster: (spec as ReplicationSpec)[side].clusterName }, 1]),
+    },
+    split('fdb_replication_state', '1 for the state that it is in.', 'state', ({ status }) =>
+      oneOf(STATES, status?.state),
+    ),
+    split('fdb_replication_primary', '1 for the side that is primary.', 'side', ({ status }) =>
+      oneOf(SIDES, status?.primary),
+    ),
+    single('fdb_replication_lag_seconds', 'How far the standby is behind.', ({ status }) => status?.lagSeconds),
+    single('fdb_replication_agents', 'Pods of agents that are running.', ({ status }) => status?.agentCount),
   ),
 ];

@@ -7,6 +7,7 @@ import { backupCommand } from './backup.js';
 import { cliCommand } from './cli.js';
 import { removeCommand, restartCommand } from './groups.js';
 import { planCommand } from './plan.js';
+import { failoverCommand, switchoverCommand } from './replication.js';
 import { restoreCommand } from './restore.js';
 import { addCommonOptions } from './session.js';
 import { snapshotCommand } from './snapshot.js';
@@ -26,6 +27,8 @@ const COMMANDS = [
   backupCommand,
   snapshotCommand,
   restoreCommand,
+  switchoverCommand,
+  failoverCommand,
 ];
 for (const command of COMMANDS) program.addCommand(command());
 for (const command of program.commands.flatMap((each) => [each, ...each.commands])) {

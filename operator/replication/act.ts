@@ -104,7 +104,8 @@ export function craftFor(picture: Picture, run: Run, remember: (done: Done) => v
           break;
         case 'abort':
           await fdbdr.abort(tool, route);
-          if (paired) remember({ drained: otherSide(side) });
+          // It also ends well when the source did not answer.
+          if (paired && (await fdbdr.readFeed(tool, route)).state === 'aborted') remember({ drained: otherSide(side) });
           break;
         case 'lock':
         case 'unlock':

@@ -107,3 +107,29 @@ groups:
         annotations:
           summary: The {{ $labels.kind }} {{ $labels.namespace }}/{{ $labels.name }} failed.
           description: Its condition Failed has the cause. Deleting the resource ends this alert.
+
+  - name: fdb-replications
+    rules:
+      - alert: FdbReplicationBehind
+        expr: |
+          max by (namespace, name) (fdb_replication_lag_seconds) > 60
+          and on (namespace, name) fdb_replication_state{state="Replicating"} == 1
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: The standby of {{ $labels.namespace }}/{{ $labels.name }} is {{ $value | humanizeDuration }} behind.
+          description: A failover would lose that much. Look at the logs of its agents, or add some.
+      - alert: FdbReplicationBroken
+        expr: max by (namespace, name) (fdb_replication_state{state=~"Unknown|Stopped|SwitchingOver|FailingOver"}) == 1
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: The replication {{ $labels.namespace }}/{{ $labels.name }} is not copying.
+          description: kubectl get fdbreplication -n {{ $labels.namespace }} -o wide gives the cause.
+      - alert: FdbReplicationPaused
+        expr: max by (namespace, name) (fdb_replication_state{state="Paused"}) == 1
+        for: 6h
+        labels: { severity: warning }
+        annotations:
+          summary: The replication {{ $labels.namespace }}/{{ $labels.name }} has been paused for six hours.
+          description: Changes pile up in the primary until it is resumed or deleted.
