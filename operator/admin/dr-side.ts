@@ -1,6 +1,7 @@
 /** What a replication asks of one of its two databases through fdbcli. All of it works on one that is locked. */
 import { z } from 'zod';
 import { bytesOf, type KeyRange } from '../api/key-ranges.js';
+import type { ExecResult } from '../kube/exec.js';
 import type { Run } from '../kube/pods.js';
 import { failure, START_SECONDS } from './fdbcli.js';
 import { keyToken } from './keys.js';
@@ -61,20 +62,26 @@ const lockStatus = z.object({
 
 const ALL_KEYS = { start: '', end: '\xff' };
 
-export async function readSide(reach: Reach, ranges: readonly KeyRange[]): Promise<SideState> {
+/** The UID, if the database is locked. Throws unless it is available. */
+function lockIn(result: ExecResult): string | undefined {
+  if (!/^\{/m.test(result.stdout)) throw failure('status json', result);
+  // A user's key may hold anything but a line break.
+  const document = result.stdout.replace(/^(`|>>> ).*$/gm, '');
+  const { client, cluster } = parseReply('status json', document, lockStatus);
+  const { locked, lock_uid = 'unknown' } = cluster?.database_lock_state ?? {};
+  if (locked !== undefined) return locked ? lock_uid : undefined;
+  throw new Error(client.messages?.[0]?.description?.replace(/\.$/, '') ?? 'it does not say whether it is locked');
+}
+
+/** Reading keys from a database that is down takes the whole time limit, so one that is `doubtful` is tried first. */
+export async function readSide(reach: Reach, ranges: readonly KeyRange[], doubtful = false): Promise<SideState> {
+  if (doubtful) lockIn(await attempt(reach, 'status json', ASK_SECONDS));
   const probes = (ranges.length > 0 ? ranges : [ALL_KEYS]).map(
     ({ start, end }) => `getrangekeys ${keyToken(start)} ${keyToken(end)} 1`,
   );
   const result = await attempt(reach, ['status json', LIST_CLAIMS, ...probes].join('; '), ASK_SECONDS);
-  if (!/^\{/m.test(result.stdout)) throw failure('status json', result);
-  // A user's key may hold anything but a line break.
-  const lines = result.stdout.split('\n');
-  const rows = lines.filter((line) => line.startsWith('`'));
-  const document = lines.filter((line) => !/^(`|>>> )/.test(line)).join('\n');
-  const { client, cluster } = parseReply('status json', document, lockStatus);
-  const { locked, lock_uid } = cluster?.database_lock_state ?? {};
-  if (locked === undefined)
-    throw new Error(client.messages?.[0]?.description ?? 'it does not say whether it is locked');
+  const lock = lockIn(result);
+  const rows = result.stdout.split('\n').filter((line) => line.startsWith('`'));
   if (result.exitCode !== 0 || /^ERROR/m.test(result.stderr)) throw failure('getrange', result);
   const claims = rows.flatMap((row) => {
     if (!row.startsWith(`\`${CLAIMS}`)) return [];
@@ -82,7 +89,7 @@ export async function readSide(reach: Reach, ranges: readonly KeyRange[]): Promi
       /^(\w*)' is `(\w*)\/([\w./-]*)'$/.exec(row.slice(CLAIMS.length + 1)) ?? [];
     return { id, side, holder };
   });
-  return { lock: locked ? (lock_uid ?? 'unknown') : undefined, claims, empty: rows.length === claims.length };
+  return { lock, claims, empty: rows.length === claims.length };
 }
 
 export async function claim(reach: Reach, { id, side, holder }: Claim): Promise<void> {

@@ -1,5 +1,5 @@
 /** The FoundationDBReplication controller: for each change, observe, plan, act, report. */
-import { SIDES, type ReplicationStatus } from '../api/replication.js';
+import { SIDES, type ReplicationStatus, type SideName } from '../api/replication.js';
 import { SURROUNDING_KINDS, surroundingsOf } from '../backup/surroundings.js';
 import { act, type Hands } from '../kube/actions.js';
 import type { Stored } from '../kube/client.js';
@@ -24,6 +24,8 @@ interface Memory {
   readAt: number;
   /** Picks the pod. It moves on when a side does not answer, which may be that pod's own trouble. */
   turn: number;
+  /** The sides that did not answer last time. */
+  silent: readonly SideName[];
   done?: Done;
 }
 
@@ -33,7 +35,7 @@ export class ReplicationController extends Controller<ReplicationStatus, Memory>
   }
 
   protected newMemory(): Memory {
-    return { readings: new Poll(STATUS_INTERVAL_MS), readAt: 0, turn: 0 };
+    return { readings: new Poll(STATUS_INTERVAL_MS), readAt: 0, turn: 0, silent: [] };
   }
 
   protected async reconcile(replication: Stored<ReplicationObject>, memory: Memory, hands: Hands) {
@@ -77,6 +79,8 @@ function recall(memory: Memory, status: ReplicationStatus = {}): Done {
   });
 }
 
+const silentIn = (readings: Readings) => SIDES.filter((side) => readings[side]?.error);
+
 async function observe(setting: Setting, memory: Memory, { exec }: Hands): Promise<{ picture: Picture; run: Run }> {
   const { usable, replication } = setting;
   const podInTurn = () => usable[memory.turn % usable.length]!.metadata;
@@ -88,11 +92,14 @@ async function observe(setting: Setting, memory: Memory, { exec }: Hands): Promi
     SIDES.map((side) => isWorthAsking(setting, side)),
   ];
   const { value = {} } = await memory.readings.get(question, async () => {
-    let readings = await readSides(setting, run);
-    if (usable.length > 1 && Object.values(readings).some(({ error }) => error)) {
+    const { silent } = memory;
+    if (silent.length > 0) memory.turn++;
+    let readings = await readSides(setting, run, silent);
+    if (usable.length > 1 && silentIn(readings).some((side) => !silent.includes(side))) {
       memory.turn++;
-      readings = await readSides(setting, run);
+      readings = await readSides(setting, run, silentIn(readings));
     }
+    memory.silent = silentIn(readings);
     memory.readAt = performance.now();
     return readings;
   });

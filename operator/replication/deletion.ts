@@ -54,8 +54,12 @@ const ESCAPE = 'to leave it as it is, set spec.deletionPolicy to abandon';
 
 const awaitRest: Step = (picture) => {
   const side = unfinished(picture).find((each) => !givesUp(picture, each))!;
-  const cause = awaitPod(picture)?.holds?.[0]?.message ?? side.trouble;
-  return haltFor('CannotStop', `the replication must be ended in the ${side.name} first: ${cause}; ${ESCAPE}`);
+  const { message, warning } = awaitPod(picture)?.holds?.[0] ?? { message: side.trouble, warning: true };
+  return haltFor(
+    'CannotStop',
+    `the replication must be ended in the ${side.name} first: ${message}; ${ESCAPE}`,
+    warning,
+  );
 };
 
 export const DELETION_STEPS: readonly Step[] = [

@@ -24,9 +24,11 @@ async function askEach<T>(sides: readonly SideName[], ask: (side: SideName) => P
 }
 
 /** The locks are read before the feeds. A switch unlocks last, so one that is seen to have ended is seen whole. */
-export async function readSides(setting: Setting, run: Run): Promise<Readings> {
+export async function readSides(setting: Setting, run: Run, doubtful: readonly SideName[]): Promise<Readings> {
   const asked = SIDES.filter((side) => isWorthAsking(setting, side));
-  const states = await askEach(asked, (side) => readSide({ run, clusterFile: clusterFileOf(side) }, setting.ranges));
+  const states = await askEach(asked, (side) =>
+    readSide({ run, clusterFile: clusterFileOf(side) }, setting.ranges, doubtful.includes(side)),
+  );
   const tool = toolIn(run, undefined, setting.spec.customParameters);
   return askEach(asked, async (side) => {
     const { value, error } = states[side]!;

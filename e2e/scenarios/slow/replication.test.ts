@@ -122,7 +122,7 @@ test('the old primary is locked when it returns from its volumes, and is a copy 
   await catchesUp(west, east);
 });
 
-test('deleting it stops the source from collecting mutations, even with the agents gone', async () => {
+test('deleting it stops the source from collecting mutations, though the agents go first', async () => {
   expect(await collects(east)).toBe(true);
   await target.kubectl.run(['delete', replication.resource, '--cascade=foreground', '--timeout=180s']);
   expect([await collects(east), await isLocked(east), await isLocked(west)]).toEqual([false, false, false]);
