@@ -32,13 +32,13 @@ class Builder {
     readonly files: Map<string, Buffer>,
   ) {}
 
-  async snapshot(first: number, second: number) {
+  async snapshot(first: number, second: number, more: [string, string, number][] = []) {
     const parts = [];
-    for (const [begin, end, version] of [
-      ['', 'm', first],
-      ['m', '\xff', second],
-    ] as const) {
-      const [writer, path] = [new RangeFileWriter(begin, BLOCK), small(rangePath(first, 0, version, `uid${begin}`))];
+    for (const [begin, end, version] of [['', 'm', first], ['m', '\xff', second], ...more] as const) {
+      const [writer, path] = [
+        new RangeFileWriter(begin, BLOCK),
+        small(rangePath(first, 0, version, `uid${parts.length}`)),
+      ];
       const size = await this.container.write(path, [...writer.add(rowsFrom(begin)), ...writer.finish(end)]);
       parts.push({ path, size, begin, end, version });
     }
@@ -222,4 +222,32 @@ withContainer('a time in a log file that has no index is not guessed', async ({ 
   expect([await resolve(1500), await resolve(5000)]).toEqual([1.5e6, 30e6]);
   await container.write(logPath(30e6, 40e6, 'c'), [], [{ version: 29e6, time: 19_000 }]);
   await expect(resolve(5000)).rejects.toThrow('no record of times');
+});
+
+withContainer("what only FoundationDB's own tools can restore is refused by name", async (builder) => {
+  await builder.usual();
+  for (const path of builder.files.keys()) if (path.startsWith('fdb-operator/')) builder.files.delete(path);
+  const marks = [
+    ['properties/encryption_metadata', '{"is_encryption_enabled":true,"encryption_block_size":4096}', 'is encrypted'],
+    ['properties/file_level_encryption', '1', 'is encrypted'],
+    ['plogs/0000/0000/log,100,200,uid,0-of-1,1048576', '', 'has partitioned logs'],
+  ];
+  for (const [path, text, refusal] of marks) {
+    builder.files.set(path, Buffer.from(text));
+    await expect(builder.verifyLatest()).rejects.toThrow(refusal);
+    builder.files.delete(path);
+  }
+  builder.files.set(marks[0][0], Buffer.from('{"is_encryption_enabled":false,"encryption_block_size":0}'));
+  builder.files.set(marks[1][0], Buffer.from('0'));
+  await builder.verifyLatest();
+  const { path } = (await builder.plan(299)).rangeFiles[0]!;
+  builder.files.get(path)!.writeUInt32LE(1002);
+  await expect(builder.verifyLatest()).rejects.toThrow(`${path} is encrypted`);
+});
+
+withContainer('the system keys that FoundationDB backs up since 7.3 are passed over', async (builder) => {
+  await builder.log(100, 200);
+  await builder.snapshot(110, 150, [['\xff/tenant/', '\xff/tenant0', 120]]);
+  expect((await builder.plan(199)).rangeFiles.map(({ begin }) => begin)).toEqual(['', 'm']);
+  await builder.verifyLatest();
 });

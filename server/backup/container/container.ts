@@ -6,6 +6,7 @@ import type { Point } from '../../protocol/backup-records.js';
 import { Damaged, Fault } from '../../runtime/faults.js';
 import type { Scope } from '../../runtime/scope.js';
 import { seal, unseal } from '../../runtime/sealed-file.js';
+import { Encrypted } from '../format/blocks.js';
 import {
   asLogFiles,
   asManifestFiles,
@@ -28,8 +29,9 @@ const OWN_FOLDER = 'fdb-operator/';
 const CHECKSUM_FOLDER = `${OWN_FOLDER}checksums/`;
 const SOURCE_FILE = `${OWN_FOLDER}source`;
 const OWN_FORMAT = 1;
-/** `plogs/` holds the partitioned logs of FoundationDB's backup workers. */
-const FOLDERS = [OWN_FOLDER, MANIFEST_FOLDER, ...RANGE_FOLDERS, LOG_FOLDER, 'plogs/', PROPERTY_FOLDER];
+/** Written by FoundationDB's backup workers. */
+const PARTITIONED_LOG_FOLDER = 'plogs/';
+const FOLDERS = [OWN_FOLDER, MANIFEST_FOLDER, ...RANGE_FOLDERS, LOG_FOLDER, PARTITIONED_LOG_FOLDER, PROPERTY_FOLDER];
 /** In a bucket, an empty object under the first marks each backup, and its files are under the second. */
 const [INDEX_FOLDER, DATA_FOLDER] = ['backups/', 'data/'];
 const REMOVAL_LANES = 16;
@@ -56,6 +58,7 @@ export function decoding<T>(path: string, decode: () => T): T {
   try {
     return decode();
   } catch (error) {
+    if (error instanceof Encrypted) throw new BadFile(path, 'encrypted, which is not supported');
     throw error instanceof Damaged ? new BadFile(path, `damaged: ${error.message}`) : error;
   }
 }
@@ -137,6 +140,20 @@ export class Container {
 
   async rangeFiles(folders: readonly string[] = RANGE_FOLDERS): Promise<RangeFile[]> {
     return asRangeFiles((await Promise.all(folders.map((folder) => this.list(folder)))).flat());
+  }
+
+  /** FoundationDB records the type only once the backup has been described. */
+  async isPartitioned(): Promise<boolean> {
+    const type = await this.property('mutation_log_type');
+    return type === undefined ? (await this.list(PARTITIONED_LOG_FOLDER)).length > 0 : type === 1;
+  }
+
+  /** The first file is that of FoundationDB 7.3, and the second that of 7.4. Earlier releases leave no sign. */
+  async isEncrypted(): Promise<boolean> {
+    const [metadata, flag] = await Promise.all(
+      ['encryption_metadata', 'file_level_encryption'].map((name) => this.get(PROPERTY_FOLDER + name)),
+    );
+    return /"is_encryption_enabled"\s*:\s*true/.test(String(metadata)) || (flag !== undefined && String(flag) !== '0');
   }
 
   async property(name: Property): Promise<number | undefined> {

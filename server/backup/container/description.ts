@@ -34,10 +34,10 @@ function stretchesOf(logs: readonly LogFile[]): { begin: number; end: number }[]
 }
 
 export async function describe(container: Container): Promise<Description> {
-  const [manifests, allLogs, logType, expiredEnd, unreliableEnd] = await Promise.all([
+  const [manifests, allLogs, partitioned, expiredEnd, unreliableEnd] = await Promise.all([
     container.manifests(),
     container.logs(),
-    container.property('mutation_log_type'),
+    container.isPartitioned(),
     container.property('expired_end_version'),
     container.property('unreliable_end_version'),
   ]);
@@ -64,7 +64,7 @@ export async function describe(container: Container): Promise<Description> {
   return {
     snapshots,
     logs,
-    partitioned: logType === 1,
+    partitioned,
     expiredEnd,
     unreliableEnd,
     minLogBegin: stretches[0]?.begin,

@@ -44,7 +44,13 @@ async function promisedLogEnd(container: Container, { maxLogEnd }: Description):
   return promised.reduce((most, { end }) => Math.max(most, end), Math.max(maxLogEnd ?? 0, recorded ?? 0));
 }
 
+async function refuseUnsupported(container: Container, { partitioned }: Description): Promise<void> {
+  if (partitioned) throw new Fault(`${container.shownUrl} has partitioned logs, which cannot be restored`);
+  if (await container.isEncrypted()) throw new Fault(`${container.shownUrl} is encrypted, and cannot be restored`);
+}
+
 export async function latestVersion(container: Container, description: Description): Promise<number> {
+  await refuseUnsupported(container, description);
   const version = Math.max((await promisedLogEnd(container, description)) - 1, description.restorable?.max ?? -1);
   if (version < 0) throw new InvalidRestoreVersion(container, undefined);
   return version;
@@ -52,7 +58,7 @@ export async function latestVersion(container: Container, description: Descripti
 
 export async function planRestore(container: Container, goal: RestoreGoal): Promise<RestorePlan> {
   const description = await describe(container);
-  if (description.partitioned) throw new Fault(`${container.shownUrl} has partitioned logs, which cannot be restored`);
+  await refuseUnsupported(container, description);
   const manifest = await chooseSnapshot(container, description, goal);
   const sources = new RangeMap<PlannedFile | undefined>(undefined);
   const files = (await readSnapshot(container, manifest)).sort((a, b) => a.version - b.version);

@@ -22,6 +22,8 @@ test.each([
   ['s3-eu-west-1.amazonaws.com', 'eu-west-1'],
   ['b.s3.dualstack.ap-south-1.amazonaws.com', 'ap-south-1'],
   ['b.s3.amazonaws.com', 'us-east-1'],
+  ['cos.ap-beijing.myqcloud.com', 'ap-beijing'],
+  ['b.oss-cn-hangzhou.aliyuncs.com', 'oss-cn-hangzhou'],
 ])('the region of %s is %s', (host, region) => {
   expect(parseUrl(`blobstore://@${host}/n?bucket=b`)).toMatchObject({ region });
 });

@@ -29,6 +29,8 @@ const PARAMETERS = {
   concurrent_writes_per_file: 'cwpf',
   multipart_max_part_size: 'maxps',
   multipart_min_part_size: 'minps',
+  multipart_retry_delay_ms: 'mrd',
+  enable_object_integrity_check: 'eoic',
   enable_read_cache: 'erc',
   read_block_size: 'rbs',
   read_ahead_blocks: 'rab',
@@ -128,9 +130,10 @@ function parseQuery(query: string, invalid: (reason: string) => Error) {
   return { texts, headers, parameters };
 }
 
-function regionOf(host: string): string | undefined {
+/** Knows the hosts of Amazon, Tencent (cos), Huawei (obs) and Alibaba (oss), whose regions keep that prefix. */
+export function regionOf(host: string): string | undefined {
   if (/(^|\.)s3\.amazonaws\.com$/.test(host)) return 'us-east-1';
-  return /(?:^|\.)s3(?:-fips)?[.-](?:dualstack\.)?([a-z\d-]+)\.[\w-]+\.\w/.exec(host)?.[1];
+  return /(?:^|\.)(?:s3(?:-fips)?[.-](?:dualstack\.)?|cos\.|obs\.|(?=oss-))([a-z\d-]+)\.[\w-]+\.\w/.exec(host)?.[1];
 }
 
 /** Equal for two URLs of one container, whatever their keys and parameters. */

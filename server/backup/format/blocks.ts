@@ -1,10 +1,14 @@
 // Range and log files are runs of blocks. A block is a little-endian header, then strings that each follow their
 // big-endian length. Every block but the last is filled up with \xff.
 import type { Bytes } from '../../runtime/bytes.js';
-import { Damaged, invariant } from '../../runtime/faults.js';
+import { Damaged, Fault, invariant } from '../../runtime/faults.js';
 
 const NUMBER_BYTES = 4;
 const PADDING = 0xff;
+/** Since 7.3, FoundationDB gives this to the range files of a database that is encrypted at rest. */
+const ENCRYPTED_HEADER = 1002;
+
+export class Encrypted extends Fault {}
 
 export class BlockWriter {
   private block: Buffer | undefined;
@@ -47,8 +51,9 @@ export class BlockWriter {
 }
 
 export function readBlock(block: Buffer, header: number): { strings: Bytes[]; padded: boolean } {
-  if (block.length < NUMBER_BYTES || block.readUInt32LE() !== header)
-    throw new Damaged('a block has an unknown header');
+  const found = block.length < NUMBER_BYTES ? undefined : block.readUInt32LE();
+  if (found === ENCRYPTED_HEADER) throw new Encrypted('a block is encrypted');
+  if (found !== header) throw new Damaged('a block has an unknown header');
   const strings: Bytes[] = [];
   let at = NUMBER_BYTES;
   while (at < block.length && block[at] !== PADDING) {
