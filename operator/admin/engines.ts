@@ -3,7 +3,7 @@ import type { EngineName } from '../api/cluster.js';
 
 export const DEFAULT_IMAGE = `fdb-operator:${PACKAGE_VERSION}`;
 
-interface Engine {
+export interface Engine {
   /** Set where the engine has one version only, which comes with the operator's own image. */
   readonly fixedVersion?: string;
   /** The image without its tag. Left out, it is the operator's own. */
@@ -12,6 +12,10 @@ interface Engine {
   readonly storageEngines?: readonly string[];
   /** Whether its backups record times, and its fdbrestore reads them. Otherwise only the source database knows them. */
   readonly timesInBackup: boolean;
+  /** Whether `fdbbackup status --json` has the agents' errors. Otherwise only its text does. */
+  readonly backupErrorsInJson: boolean;
+  /** Whether `fdbbackup discontinue` first lets the agents write the latest commits. */
+  readonly backupEndsCaughtUp: boolean;
   /** Whether a snapshot's hook gets files that stand still, and that open under any cluster id. */
   readonly stagesImages: boolean;
   /** What one server or agent requests, unless the pod template says. */
@@ -24,12 +28,16 @@ export const ENGINES: Readonly<Record<EngineName, Engine>> = {
     fixedVersion: COMPATIBLE_VERSION,
     storageEngines: ['ssd', 'ssd-2', 'memory', 'memory-2'],
     timesInBackup: true,
+    backupErrorsInJson: true,
+    backupEndsCaughtUp: true,
     stagesImages: true,
     requests: { milliCpu: 100, mebibytes: 256 },
   },
   Apple: {
     repository: 'foundationdb/foundationdb',
     timesInBackup: false,
+    backupErrorsInJson: false,
+    backupEndsCaughtUp: false,
     stagesImages: false,
     requests: { milliCpu: 1000, mebibytes: 1024 },
   },

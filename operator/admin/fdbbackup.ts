@@ -1,5 +1,7 @@
 /** fdbbackup's command lines and replies. */
+import { setTimeout as sleep } from 'node:timers/promises';
 import { z } from 'zod';
+import { VERSIONS_PER_SECOND } from '../../server/protocol/backup-records.js';
 import { rfc3339 } from '../kube/time.js';
 import { parseReply } from './reply.js';
 import { refusedWith, type Tool } from './tools.js';
@@ -8,6 +10,10 @@ const ASK_SECONDS = 15;
 const CHANGE_SECONDS = 60;
 /** For commands that go through every file. Those that delete carry on where they were cut short. */
 const SWEEP_SECONDS = 600;
+/** Apple's agents write a log file every 20 s, so a backup that has not moved for this long is stuck. */
+const STUCK_SECONDS = 45;
+const CATCH_UP_POLL_MS = 1000;
+const ERROR_LENGTH = 600;
 
 export const NO_SUCH_BACKUP = /Backup does not exist/;
 
@@ -47,7 +53,7 @@ const tagStatus = z
       lagSeconds: latest?.LagSeconds === undefined ? undefined : Math.round(latest.LagSeconds),
       lastSnapshotEnd: rest.LatestSnapshotEnd?.Version,
       /** An error from after the latest restorable point, so one that the agents have not got past. */
-      error: current ? newest.Message.slice(0, 600) : undefined,
+      error: current ? newest.Message.slice(0, ERROR_LENGTH) : undefined,
     };
     return { paused, backup: backup || undefined };
   });
@@ -61,11 +67,28 @@ const description = z
     Snapshots: z.array(z.object({ Start: point, End: point, Restorable: z.boolean() })),
     MinRestorablePoint: point.optional(),
     MaxRestorablePoint: point.optional(),
+    ContiguousLogEnd: point.optional(),
+    MaxLogEnd: point.optional(),
   })
-  .transform(({ Snapshots, MinRestorablePoint: earliest, MaxRestorablePoint: latest }) => ({
-    snapshots: Snapshots.map(({ Start, End, Restorable }) => ({ start: Start, end: End, restorable: Restorable })),
-    window: earliest && latest && { earliest, latest },
-  }));
+  .transform(({ Snapshots, MinRestorablePoint: earliest, MaxRestorablePoint: latest, ContiguousLogEnd, MaxLogEnd }) => {
+    const snapshots = Snapshots.map(({ Start, End, Restorable }) => ({
+      start: Start,
+      end: End,
+      restorable: Restorable,
+    }));
+    // Apple's 7.1 looks no further than the first gap in the logs, which a stop and a start leave.
+    const [gap, logEnd] = [ContiguousLogEnd?.version ?? Infinity, MaxLogEnd?.version ?? 0];
+    const beyond = snapshots.filter(({ start, end }) => start.version >= gap && end.version < logEnd);
+    if (beyond.length === 0 || (latest && latest.version > beyond[0]!.end.version)) {
+      return { snapshots, window: earliest && latest && { earliest, latest } };
+    }
+    return {
+      snapshots: snapshots.map((each) => ({ ...each, restorable: each.restorable || beyond.includes(each) })),
+      window: { earliest: beyond[0]!.end, latest: { ...MaxLogEnd, version: logEnd - 1 } },
+      /** The latest version, where fdbrestore would take the end of the window before the gap for it. */
+      overlooked: logEnd - 1,
+    };
+  });
 
 export type Description = z.infer<typeof description>;
 
@@ -74,8 +97,14 @@ const onDatabase = (tool: Tool, seconds: number, ...words: string[]) =>
 
 const onFiles = (tool: Tool, ...words: string[]) => tool({ words: ['fdbbackup', ...words], seconds: SWEEP_SECONDS });
 
-export async function readTag(tool: Tool, tag: string): Promise<TagStatus> {
-  return parseReply('fdbbackup status', await onDatabase(tool, ASK_SECONDS, 'status', '-t', tag, '--json'), tagStatus);
+/** Without `errorsInJson`, a backup that is not getting on is asked for its text as well. */
+export async function readTag(tool: Tool, tag: string, { errorsInJson = true } = {}): Promise<TagStatus> {
+  const ask = (...flags: string[]) => onDatabase(tool, ASK_SECONDS, 'status', '-t', tag, ...flags);
+  const status = parseReply('fdbbackup status', await ask('--json'), tagStatus);
+  const { backup } = status;
+  if (errorsInJson || !backup?.running || (backup.lagSeconds ?? Infinity) < STUCK_SECONDS) return status;
+  const error = /^Recent Errors .*\n.*? ago : (.*)/m.exec(await ask())?.[1]?.slice(0, ERROR_LENGTH);
+  return { ...status, backup: { ...backup, error } };
 }
 
 /** A backup that does not exist has no snapshots. With `times`, the pod's database must be the one that wrote it. */
@@ -92,7 +121,7 @@ export async function describe(tool: Tool, url: string, { times = false } = {}):
 
 /** The backups in a folder, oldest first. */
 export async function listFolder(tool: Tool, url: string): Promise<string[]> {
-  return ((await onFiles(tool, 'list', '-b', url)).match(/^file:\/\/.+$/gm) ?? []).toSorted();
+  return ((await onFiles(tool, 'list', '-b', url)).match(/^file:\/\/.*\/backup-[\d.-]+$/gm) ?? []).toSorted();
 }
 
 export interface BackupSettings {
@@ -117,6 +146,22 @@ export async function modify(
   const periodFlags = periodSeconds ? ['-s', ...(latest ? ['--active-snapshot-interval'] : [])] : [];
   const flags = [...(url ? ['-d', url] : []), ...periodFlags.flatMap((flag) => [flag, String(periodSeconds)])];
   await onDatabase(tool, CHANGE_SECONDS, 'modify', '-t', tag, '--verify-uid', uid, ...flags);
+}
+
+/** Waits until the backup has every commit so far, or is stuck. */
+export async function catchUp(tool: Tool, tag: string): Promise<void> {
+  let goal: number | undefined;
+  for (
+    let [reached, since] = [0, Date.now()];
+    Date.now() - since < STUCK_SECONDS * 1000;
+    await sleep(CATCH_UP_POLL_MS)
+  ) {
+    const { running, latest, lagSeconds = 0 } = (await readTag(tool, tag)).backup ?? {};
+    if (!running || !latest) return;
+    goal ??= latest.version + (lagSeconds + 1) * VERSIONS_PER_SECOND;
+    if (latest.version >= goal) return;
+    if (latest.version > reached) [reached, since] = [latest.version, Date.now()];
+  }
 }
 
 /** `discontinue` would wait for one that is not restorable yet to become so, which may be never. */

@@ -1,12 +1,12 @@
 /** fdbrestore's command lines and replies. Apple's status has no JSON, so its text is read. */
 import type { KeyRange } from '../api/key-ranges.js';
 import { rangeFlags } from './keys.js';
-import type { Tool } from './tools.js';
+import { refusedWith, type Tool } from './tools.js';
 
 const ASK_SECONDS = 15;
 /** It lists the backup's files first. */
 const START_SECONDS = 600;
-const ABORT_SECONDS = 60;
+const CHANGE_SECONDS = 60;
 
 export interface LiveRestore {
   readonly state: string;
@@ -57,5 +57,32 @@ export async function startRestore(tool: Tool, { tag, url, ranges, version, time
 }
 
 export async function abortRestore(tool: Tool, tag: string): Promise<void> {
-  await fdbrestore(tool, ABORT_SECONDS, 'abort', '-t', tag);
+  await fdbrestore(tool, CHANGE_SECONDS, 'abort', '-t', tag);
+}
+
+/**
+ * Makes the database's versions, and so its versionstamps, greater than `version`. False if the recovery that this
+ * takes has swallowed the reply. Apple's `advanceversion` would wait for as long as the database is locked.
+ */
+export async function advancePast(tool: Tool, version: number): Promise<boolean> {
+  const fdbcli = (commands: string) =>
+    tool({
+      words: ['fdbcli', '--exec', `option on LOCK_AWARE; ${commands}`],
+      clusterFlag: '-C',
+      seconds: CHANGE_SECONDS,
+    });
+  const said = await fdbcli('getversion');
+  const current = /^\d+$/m.exec(said)?.[0];
+  if (!current) throw new Error(`getversion has an unexpected form: ${said.slice(0, 300)}`);
+  if (Number(current) > version) return true;
+  const value = Buffer.alloc(8);
+  value.writeBigInt64LE(BigInt(version + 1));
+  const set = String.raw`set \xff/minRequiredCommitVersion ${keyToken(value.toString('latin1'))}`;
+  try {
+    await fdbcli(`option on ACCESS_SYSTEM_KEYS; writemode on; ${set}`);
+    return true;
+  } catch (error) {
+    if (refusedWith(error, /\(1021\)/)) return false;
+    throw error;
+  }
 }

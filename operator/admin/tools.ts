@@ -47,7 +47,8 @@ export function toolIn(run: Run, url?: string, parameters: readonly string[] = [
     });
     if (exitCode === 0) return redact(stdout, url);
     const lines = redact(stderr, url).split('\n');
-    const errors = lines.filter((line) => /^(Fatal Error|ERROR): /.test(line));
+    // Apple's tools give some causes on a plain line, before an error that says nothing.
+    const errors = lines.filter((line) => /^(Fatal Error|ERROR): (?!(Backup|Restore) error$)/.test(line));
     const said = new Set(
       (errors.length > 0 ? errors : lines).map((line) => line.replace(/^(Fatal Error|ERROR): /, '')),
     );

@@ -7,7 +7,7 @@ import { act, Failure, type AnyAction, type Craft, type Hands, type ObjectAction
 import type { Stored } from '../kube/client.js';
 import type * as plan from '../kube/plan.js';
 import { runIn } from '../kube/pods.js';
-import { EMPLOYER, urlDigestOf, type Facts, type Picture } from './picture.js';
+import { EMPLOYER, engineOf, urlDigestOf, type Facts, type Picture } from './picture.js';
 
 export type Command = AnyAction & { readonly pod: Stored<V1Pod> } & (
     | { readonly type: 'start'; readonly settings: fdbbackup.BackupSettings; readonly mustBeEmpty: boolean }
@@ -62,6 +62,7 @@ export function craftFor(picture: Picture, remember: (done: Facts['done']) => vo
           break;
         case 'stop':
           if (command.successor) await refuseUsedStore(tool, command.successor);
+          if (!engineOf(picture).backupEndsCaughtUp) await fdbbackup.catchUp(tool, tag);
           await fdbbackup.stop(tool, tag, command.live);
           break;
         case 'pause':

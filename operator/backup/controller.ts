@@ -7,7 +7,7 @@ import { Controller, type ControllerOptions } from '../kube/controller.js';
 import { BACKUP, VOLUME, type BackupObject } from '../kube/kinds.js';
 import { Poll } from '../kube/poll.js';
 import { craftFor, toolFor } from './act.js';
-import { filesOf, ownBackup, pictureOf, type Facts, type Invalid, type Picture } from './picture.js';
+import { engineOf, filesOf, ownBackup, pictureOf, type Facts, type Invalid, type Picture } from './picture.js';
 import { planFor } from './plan.js';
 import { newsIn, statusOf } from './status.js';
 import { isUp, SURROUNDING_KINDS, surroundingsOf } from './surroundings.js';
@@ -62,9 +62,10 @@ export class BackupController extends Controller<BackupStatus, Memory> {
       pod.metadata.uid,
       seen.backups.map(({ metadata }) => [metadata.uid, metadata.generation]),
     ];
+    const errorsInJson = engineOf(seen).backupErrorsInJson;
     const picture = {
       ...seen,
-      tag: await memory.tag.get(question, () => readTag(toolFor(hands, seen, pod), tagOf(spec))),
+      tag: await memory.tag.get(question, () => readTag(toolFor(hands, seen, pod), tagOf(spec), { errorsInJson })),
     };
 
     const [url, agent, live] = [filesOf(picture), agents.running[0], ownBackup(picture)];

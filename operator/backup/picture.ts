@@ -1,5 +1,6 @@
 /** The result of observing a backup: all that its steps may look at. */
 import type { V1PersistentVolumeClaim, V1Pod } from '@kubernetes/client-node';
+import { ENGINES } from '../admin/engines.js';
 import type { Description, LiveBackup, TagStatus } from '../admin/fdbbackup.js';
 import { backupResource, type BackupSpec } from '../api/backup.js';
 import { problemsOf, unsupportedFields, type Problem, type UnsupportedField } from '../api/fields.js';
@@ -71,6 +72,8 @@ export function pictureOf(facts: Facts): Picture | Invalid {
     rival: rivalOf(facts, { backup, spec }),
   };
 }
+
+export const engineOf = ({ cluster }: Picture) => ENGINES[cluster?.status?.engine ?? 'Builtin'];
 
 function storeOf({ backup, spec }: KnownBackup): string | undefined {
   return spec.backupType === 'unmanaged' ? undefined : storeUrl(spec, backup.metadata.name);

@@ -7,6 +7,20 @@ const volume = (claimName) => ({ volume: { claimName } });
 const blob = (fields) => ({ blobStoreConfiguration: { accountName: 'key@store', ...fields } });
 const RELEASE = 'patch FoundationDBBackup';
 
+test("times that Apple's engine puts 100 s too late after a recovery do not spoil the window", () => {
+  const scene = new Scene('Apple');
+  const backup = scene.backup('b');
+  const late = (seconds) => ({ ...ago(seconds), time: ago(seconds - 100).time });
+  const description = { snapshots: [], window: { earliest: late(30), latest: late(25) } };
+  const observe = (latest, secondsAgo) => {
+    scene.now = NOW - secondsAgo * 1000;
+    scene.backupPass(backup, { uid: 'id', url: urlOf('b'), running: true, latest }, { description });
+    return [backup.status.window.earliest.time, backup.status.window.latest.time];
+  };
+  expect(observe(late(25), 22)).toEqual([ago(22).time, ago(22).time]);
+  expect(observe(ago(5), 0)).toEqual([ago(22).time, ago(5).time]);
+});
+
 describe('stores', () => {
   test.each([
     [{}, urlOf('b')],
@@ -19,6 +33,14 @@ describe('stores', () => {
       'blobstore://k:a/b+c@h:80/x/y?bucket=fdb-backups&sc=0&region=r&header=x-amz-a:B=c',
     ],
   ])('%j is %s', (fields, url) => expect(storeUrl(blob(fields), 'b')).toBe(url));
+
+  test.each([
+    ['s3.amazonaws.com', 'us-east-1'],
+    ['s3-eu-west-1.amazonaws.com:443', 'eu-west-1'],
+    ['s3.dualstack.eu-west-1.amazonaws.com', 'eu-west-1'],
+  ])("%s gets the region %s, which Apple's tools would misread", (host, region) => {
+    expect(storeUrl(blob({ accountName: `@${host}` }), 'b')).toMatch(new RegExp(`&region=${region}$`));
+  });
 
   test.each([
     blob({ backupName: '../up' }),

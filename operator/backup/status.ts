@@ -19,7 +19,7 @@ import { describeCommand, type Plan } from './act.js';
 import { filesOf, ownBackup, type Invalid, type Picture } from './picture.js';
 import { isTaken } from './steering.js';
 import { placeOf } from './store.js';
-import { extendIndex } from './time-index.js';
+import { corrected, extendIndex } from './time-index.js';
 import { nextVerification, verdictOf } from './verification.js';
 
 type Findings = Pick<BackupStatus, 'engine' | 'backupDetails' | 'window' | 'timeIndex'>;
@@ -27,9 +27,11 @@ type Window = NonNullable<BackupStatus['window']>;
 
 export const showPoint = ({ time, version }: Point): string => time ?? `version ${version}`;
 
-function windowOf({ earliest, latest: listed }: Window, live: LiveBackup | undefined): Window {
+function windowOf(listed: Window, live: LiveBackup | undefined, index: readonly Point[], now: number): Window {
   // The database knows the end without a listing of the files.
-  const latest = live?.latest && live.latest.version > listed.version ? live.latest : listed;
+  const end = live?.latest && live.latest.version > listed.latest.version ? live.latest : listed.latest;
+  const latest = corrected(end, index, now);
+  const earliest = corrected(listed.earliest, [...index, latest], now);
   // The start is rounded up and the end down, so in a window of under a second they would cross.
   const crossed = earliest.time && latest.time && earliest.time > latest.time;
   return { earliest, latest: crossed ? { ...latest, time: earliest.time } : latest, lagSeconds: live?.lagSeconds };
@@ -45,7 +47,7 @@ function findingsOf(picture: Picture): Findings {
   const url = withoutSecrets(filesOf(picture) ?? recorded?.url ?? live!.url);
   const before = recorded && placeOf(recorded.url) === placeOf(url) ? previous : {};
   const known = description?.value ? description.value.window : before.window;
-  const window = known && windowOf(known, live);
+  const window = known && windowOf(known, live, before.timeIndex ?? [], picture.now);
   const running = tag?.value ? live?.running === true : cluster !== undefined && recorded!.running;
   return {
     engine: (live && cluster?.status?.engine) ?? previous.engine,

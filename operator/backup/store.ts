@@ -1,4 +1,5 @@
 /** Where a backup's files are, as a URL for the tools. */
+import { regionOf } from '../../server/backup/container/url.js';
 import { DEFAULT_BUCKET, DEFAULT_CREDENTIALS_KEY, type AgentSpec } from '../api/agents.js';
 
 /** What a pod must mount to reach a store. */
@@ -10,8 +11,13 @@ export interface Access {
 /** Every agent mounts a claim at the same path, so that a URL means the same to all. */
 export const claimPath = (claim: string): string => `/var/fdb-backups/${claim}`;
 
-/** Hosts from which the tools read the region. */
-const NAMES_REGION = /(^|\.)(s3|cos|oss|obs)[.-]([\w-]+\.[\w-]+\.\w|amazonaws\.com)/;
+/** Nothing where the tools of both engines read it from the host. Apple's take whatever follows `s3.` for it. */
+function regionParameter(accountName: string): string[] {
+  const host = accountName.replace(/^.*@|:\d+$/g, '');
+  const region = regionOf(host);
+  const isPlain = region && region === /(?:^|\.)(?:s3\.|cos\.|obs\.|(?=oss-))([^.]+)/.exec(host)?.[1];
+  return isPlain ? [] : [`region=${region ?? 'us-east-1'}`];
+}
 
 export function accessOf({ volume, credentialsSecretRef: secret }: AgentSpec): Access {
   return {
@@ -30,12 +36,10 @@ export function storeUrl({ blobStoreConfiguration: blob, volume }: AgentSpec, de
   const parameters = [
     ...(has(/^bucket=/) ? [] : [`bucket=${bucket}`]),
     ...given,
-    ...(has(/^region=/) || NAMES_REGION.test(endpointOf(accountName)) ? [] : ['region=us-east-1']),
+    ...(has(/^region=/) ? [] : regionParameter(accountName)),
   ];
   return `blobstore://${accountName}${port}/${backupName}?${parameters.join('&')}`;
 }
-
-const endpointOf = (accountName: string): string => accountName.replace(/^.*@/, '');
 
 export const isFolder = (url: string): boolean => url.startsWith('file://');
 

@@ -3,6 +3,7 @@
  * second, except that they stand still in an outage and jump in a recovery. The index has a point on each side of those.
  */
 import type { Point } from '../api/backup.js';
+import { rfc3339 } from '../kube/time.js';
 
 const VERSIONS_PER_MS = 1000;
 /** Times are known to the second, so a smaller difference is noise. */
@@ -11,6 +12,16 @@ const MOST_POINTS = 400;
 
 const timeOf = ({ time }: Point) => Date.parse(time!);
 const offsetOf = (point: Point) => timeOf(point) - point.version / VERSIONS_PER_MS;
+
+/**
+ * Apple's engine dates a version by a record from up to 10 s before, so one just after a recovery gets a time 100 s too
+ * late. No version is later than `now`, or than one that is known to follow it.
+ */
+export function corrected(point: Point, known: readonly Point[], now: number): Point {
+  const later = known.filter(({ version, time }) => time && version >= point.version);
+  const bound = Math.min(now, ...later.map(timeOf));
+  return point.time && timeOf(point) > bound + TOLERANCE_MS ? { ...point, time: rfc3339(bound) } : point;
+}
 
 /** Adds the points that say something new, and drops those from before `earliest`. The last is always the newest. */
 export function extendIndex(index: readonly Point[], earliest: Point, latest: Point): Point[] {

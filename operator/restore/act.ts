@@ -1,7 +1,7 @@
 /** The actions that only a restore has: commands of fdbrestore. */
 import type { V1Pod } from '@kubernetes/client-node';
 import { describe, listFolder, NO_SUCH_BACKUP } from '../admin/fdbbackup.js';
-import { abortRestore, readRestore, startRestore, type RestoreRequest } from '../admin/fdbrestore.js';
+import { abortRestore, advancePast, readRestore, startRestore, type RestoreRequest } from '../admin/fdbrestore.js';
 import { refusedWith, toolIn, type Tool } from '../admin/tools.js';
 import { showPoint } from '../backup/status.js';
 import { backupIn, isFolder } from '../backup/store.js';
@@ -18,6 +18,7 @@ export type Command = AnyAction & { readonly pod: Stored<V1Pod> } & (
         /** The target may lie past the end of a backup that is still being written. */
         readonly mayGrow: boolean;
       }
+    | { readonly type: 'advance'; readonly version: number }
     | { readonly type: 'abort' }
   );
 
@@ -28,16 +29,18 @@ export type Plan = plan.Plan<Action>;
 /** Refusals that end a restore. Tried again, one of these could write into a database long after anyone expects it. */
 const REFUSALS = {
   DestinationNotEmpty: /non-empty destination/,
-  OutsideWindow: /Invalid restore version/,
+  OutsideWindow: /Invalid restore version|not restorable to any version/,
   NoSuchBackup: NO_SUCH_BACKUP,
-  UnusableBackup: /backup file .* is |missing data|no part of the ranges|partitioned logs|URL invalid/i,
+  UnusableBackup:
+    /backup file .* is |(missing|corrupted) (backup )?data|no part of the ranges|doesn't overlap|partitioned logs|is encrypted|URL invalid/i,
   UnknownTime: /no record of times/,
 };
 
 /** A hold with one of these reasons makes a restore Failed. */
 export const FINAL_REASONS: readonly string[] = [...Object.keys(REFUSALS), 'Aborted', 'DestinationReplaced'];
 
-export const describeCommand = ({ type }: Command): string => `${type} the restore`;
+export const describeCommand = ({ type }: Command): string =>
+  type === 'advance' ? "raise the destination's version above the restored one" : `${type} the restore`;
 
 export function toolFor({ exec }: Hands, { source }: Picture, pod: Stored<V1Pod>): Tool {
   return toolIn(runIn(exec, pod.metadata), source?.url, source?.spec.customParameters);
@@ -52,7 +55,9 @@ async function resolve(tool: Tool, url: string): Promise<string> {
 async function start(tool: Tool, picture: Picture, given: RestoreRequest, mayGrow: boolean): Promise<boolean> {
   const request = { ...given, url: await resolve(tool, given.url) };
   try {
-    await startRestore(tool, request);
+    const wantsLatest = (request.version ?? request.time) === undefined && picture.source?.knowsTimes === false;
+    const version = wantsLatest ? (await describe(tool, request.url)).overlooked : request.version;
+    await startRestore(tool, { ...request, version });
     return true;
   } catch (error) {
     const [reason] = Object.entries(REFUSALS).find(([, pattern]) => refusedWith(error, pattern)) ?? [];
@@ -71,14 +76,16 @@ async function start(tool: Tool, picture: Picture, given: RestoreRequest, mayGro
   }
 }
 
-export function craftFor(picture: Picture): Craft<Command> {
+/** `advanced` is called once the destination is past the restored version. */
+export function craftFor(picture: Picture, advanced: () => void): Craft<Command> {
   return {
     ownerLabel: EMPLOYER.label,
     describe: describeCommand,
     async perform(hands, command) {
       const tool = toolFor(hands, picture, command.pod);
       if (command.type === 'start') return start(tool, picture, command.request, command.mayGrow);
-      await abortRestore(tool, tagOf(picture));
+      if (command.type === 'abort') await abortRestore(tool, tagOf(picture));
+      else if (await advancePast(tool, command.version)) advanced();
       return true;
     },
   };

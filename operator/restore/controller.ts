@@ -15,7 +15,10 @@ import { newsIn, statusOf } from './status.js';
 const STATUS_INTERVAL_MS = 5000;
 const BACKUP_INTERVAL_MS = 2000;
 
-type Memory = Poll<LiveRestore | undefined>;
+interface Memory {
+  readonly poll: Poll<LiveRestore | undefined>;
+  advanced: boolean;
+}
 
 export class RestoreController extends Controller<RestoreStatus, Memory> {
   constructor(options: ControllerOptions) {
@@ -23,14 +26,16 @@ export class RestoreController extends Controller<RestoreStatus, Memory> {
   }
 
   protected newMemory(): Memory {
-    return new Poll(STATUS_INTERVAL_MS);
+    return { poll: new Poll(STATUS_INTERVAL_MS), advanced: false };
   }
 
-  protected async reconcile(restore: Stored<RestoreObject>, poll: Memory, hands: Hands) {
+  protected async reconcile(restore: Stored<RestoreObject>, memory: Memory, hands: Hands) {
     if (isFromSnapshot(restore.spec)) return undefined;
-    const picture = await this.observe(restore, poll, hands);
+    const { poll } = memory;
+    const picture = await this.observe(restore, memory, hands);
     const planned = planFor(picture);
-    const failed = 'problems' in picture ? [] : await act(hands, craftFor(picture), planned.actions);
+    const remember = () => void (memory.advanced = true);
+    const failed = 'problems' in picture ? [] : await act(hands, craftFor(picture, remember), planned.actions);
     if (planned.actions.some((action) => 'pod' in action)) poll.forget();
     // A backup that has yet to catch up is a wait, not a fault.
     const failures = failed.map((each) => ({ ...each, warning: each.reason !== 'AwaitingBackup' }));
@@ -44,8 +49,12 @@ export class RestoreController extends Controller<RestoreStatus, Memory> {
     return planned.actions.length > 0 ? 100 : poll.pace(true);
   }
 
-  private async observe(restore: Stored<RestoreObject>, poll: Memory, hands: Hands): Promise<Picture | Invalid> {
-    const seen = pictureOf({ ...surroundingsOf(this.options, restore), restore });
+  private async observe(
+    restore: Stored<RestoreObject>,
+    { poll, advanced }: Memory,
+    hands: Hands,
+  ): Promise<Picture | Invalid> {
+    const seen = pictureOf({ ...surroundingsOf(this.options, restore), restore, advanced });
     if ('problems' in seen || isOver(seen) || !seen.pod || !isUp(seen.cluster)) return seen;
     const { pod, cluster } = seen;
     const question = [cluster!.metadata.uid, pod.metadata.uid, restore.metadata.generation];

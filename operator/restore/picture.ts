@@ -20,6 +20,8 @@ export const EMPLOYER: Employer = {
 
 export interface Facts extends Surroundings {
   readonly restore: Stored<RestoreObject>;
+  /** Whether this operator has made sure that the destination's version is beyond the restored one. */
+  readonly advanced: boolean;
 }
 
 export interface Picture extends Facts {

@@ -37,6 +37,15 @@ test.each([
   });
 });
 
+test('it is not complete before the destination is past the restored version', () => {
+  const scene = new Scene();
+  const restore = scene.restore('r');
+  expect(scene.restorePass(restore, live('completed'), { advanced: false })).toMatchObject({
+    actions: [{ type: 'advance', version: 7 }],
+    Complete: { status: 'False' },
+  });
+});
+
 test.each([
   ['Builtin', ago(100).time, { time: Date.parse(ago(100).time), version: undefined }],
   ['Builtin', '2030/01/10.00:58:20+0100', { time: Date.parse(ago(100).time), version: undefined }],

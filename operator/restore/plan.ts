@@ -29,7 +29,7 @@ const awaitDestination: Step = ({ cluster, spec, live }) => {
 };
 
 /** Halts for any restore that has ever been seen in the destination, so that the later steps cannot start another. */
-const follow: Step = ({ restore, live, agents }) => {
+const follow: Step = ({ restore, live, agents, advanced, pod }) => {
   const found = live?.value;
   if (!found) {
     if (!restore.status?.state) return;
@@ -39,8 +39,10 @@ const follow: Step = ({ restore, live, agents }) => {
     );
   }
   const { state, error, blocks } = found;
-  if (state === 'completed') return { halt: true };
   if (state === 'aborted') return haltFor('Aborted', `the restore was aborted${error ? `: ${error.message}` : ''}`);
+  // Not before the start, so that a restore that is refused leaves the database as it was.
+  if (!advanced) return { actions: [{ type: 'advance', pod: pod!, version: found.version }], halt: true };
+  if (state === 'completed') return { halt: true };
   if (error && error.secondsAgo * 1000 < RECENT_MS) return haltFor('AgentError', `the agents report: ${error.message}`);
   return awaitAgents(agents, 1) ?? haltFor('Restoring', `restored ${blocks} blocks; the destination is locked`, false);
 };

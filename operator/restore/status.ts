@@ -20,7 +20,7 @@ export function statusOf(picture: Picture | Invalid, { actions, holds }: Plan): 
   const live = valid?.live?.value;
   const now = rfc3339(picture.now);
   const failure = holds.find(({ reason }) => FINAL_REASONS.includes(reason));
-  const completed = live?.state === 'completed';
+  const completed = live?.state === 'completed' && picture.advanced;
   const work = actions.map((action) => describeAction({ describe: describeCommand }, action));
   const Complete = completed
     ? yes('Completed', `restored to version ${live.version}`)

@@ -116,6 +116,14 @@ describe('VolumeSnapshots', () => {
     expect(serve(cut('tlog', { creationTime: 'then' }))).toEqual(['answer']);
   });
 
+  test('no storage image is cut after that of a log', () => {
+    const serve = (roles, ...volumeSnapshots) =>
+      pass({ create: running, waiting: roles.map((role) => ({ pod, request: request(role) })), volumeSnapshots }).did;
+    expect(serve(['tlog'], cut('storage', {}))).toEqual([]);
+    expect(serve(['tlog', 'storage'])).toEqual(['cut']);
+    expect(serve(['storage'], cut('tlog', {}))).toEqual(['answer']);
+  });
+
   test('it is complete once all can be used, and those of an earlier try are gone', () => {
     const conclude = (...more) => pass({ create: done, volumeSnapshots: [cut('coord', ready), ...more] });
     expect(conclude(cut('tlog', { creationTime: 'then' })).reason).toBe('AwaitingDriver');

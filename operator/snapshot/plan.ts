@@ -118,12 +118,26 @@ const start: Step = (picture) => {
   return { actions: [{ ...action, notice }], halt: true };
 };
 
-/** A hook is let go only once its volume has been cut, which keeps the roles in their order. */
+/**
+ * A hook is let go only once its volume has been cut. That keeps the roles in their order, except that Apple's engine
+ * goes on without its slowest storage server, whose image must not come to be newer than those of the logs.
+ */
 const serveHooks: Step = ({ snapshot, spec, waiting, volumeSnapshots = [] }) => ({
   actions: waiting.flatMap(({ pod, request }): Command[] => {
     const wanted = buildVolumeSnapshot(snapshot, spec.volumeSnapshotClassName, pod, request);
     const found = named(volumeSnapshots, wanted.metadata!.name);
-    if (!found) return [{ type: 'cut', volumeSnapshot: wanted }];
+    if (!found) {
+      const { uid, image } = descriptionOf(wanted);
+      const withRole = (role: string) =>
+        volumeSnapshots.filter((each) => descriptionOf(each).uid === uid && descriptionOf(each).image.role === role);
+      if (image.role === 'storage' && withRole('tlog').length > 0) {
+        return [{ type: 'answer', pod, request, failure: 'the logs have been cut already' }];
+      }
+      const storageLags =
+        waiting.some((other) => / --role storage /.test(other.request.hookArguments)) ||
+        withRole('storage').some((each) => !each.status?.creationTime && !failureOf(each));
+      return image.role === 'tlog' && storageLags ? [] : [{ type: 'cut', volumeSnapshot: wanted }];
+    }
     const failure = failureOf(found);
     return failure || found.status?.creationTime ? [{ type: 'answer', pod, request, failure }] : [];
   }),

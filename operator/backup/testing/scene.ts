@@ -65,8 +65,8 @@ export class Scene {
   }
 
   /** `live` is what the destination has on the tag, or null for nothing. */
-  restorePass(restore, live?) {
-    const seen = restores.pictureOf({ ...this, restore });
+  restorePass(restore, live?, { advanced = true } = {}) {
+    const seen = restores.pictureOf({ ...this, restore, advanced });
     const picture = { ...seen, live: live === undefined ? undefined : { value: live ?? undefined } };
     const plan = planRestore(picture);
     restore.status = restoreStatus(picture, plan);
