@@ -81,6 +81,12 @@ test('a range of several pages arrives whole through a pipe', async () => {
   expect(keys).toEqual(Array.from({ length: 250 }, (_, i) => `${1000 + i}`));
 });
 
+test('advanceversion raises the version, and never lowers it', async () => {
+  const { out } = await script('advanceversion 9000000000000', 'advanceversion 5', 'advanceversion 1e3');
+  expect(out.filter((line) => /^Current read version is 9\d{12}$/.test(line))).toHaveLength(2);
+  expect(out.at(-1)).toContain('whole number');
+});
+
 test('a lock holds until it is lifted with its own UID', async () => {
   const [uid] = /[0-9a-f]{32}/.exec(await fdbcli(engine, 'lock'))!;
   const { out, err } = await script('get l', `unlock ${'0'.repeat(32)}`, 'lock', `unlock ${uid}`, 'get l');

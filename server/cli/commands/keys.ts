@@ -1,6 +1,8 @@
+import { administer } from '../../client/management/admin.js';
 import type { Txn } from '../../client/txn.js';
 import { fdbError } from '../../protocol/errors.js';
-import { SPECIAL_KEYS_BEGIN, SYSTEM_KEYS_BEGIN } from '../../protocol/system-keys.js';
+import { HIGHEST_LEAST_VERSION, leastVersionValue } from '../../protocol/settings.js';
+import { LEAST_VERSION_KEY, SPECIAL_KEYS_BEGIN, SYSTEM_KEYS_BEGIN } from '../../protocol/system-keys.js';
 import { type Bytes, keyAfter, prefixRange, type Row } from '../../runtime/bytes.js';
 import type { Scope } from '../../runtime/scope.js';
 import { type Command, CommandError, type Commands, UsageError } from '../command.js';
@@ -8,6 +10,7 @@ import type { Session } from '../session.js';
 import { printable } from '../tokens.js';
 
 const DEFAULT_LIMIT = 25;
+const RECOVERY_POLL_INTERVAL = 100;
 
 const quote = (bytes: Bytes) => `\`${printable(bytes)}'`;
 
@@ -58,6 +61,22 @@ function rangeCommand(summary: string, format: (key: Bytes, value: Bytes) => str
   };
 }
 
+async function advanceVersion(scope: Scope, session: Session, [text = '']: readonly Bytes[]): Promise<void> {
+  if (!/^\d+$/.test(text) || Number(text) >= HIGHEST_LEAST_VERSION) {
+    throw new UsageError(`A version is a whole number below ${HIGHEST_LEAST_VERSION}.`);
+  }
+  const admin = await session.admin();
+  const attempt = async (txn: Txn) => {
+    const version = await txn.getReadVersion();
+    if (version <= Number(text)) txn.set(LEAST_VERSION_KEY, leastVersionValue(Number(text) + 1));
+    return version;
+  };
+  for (; ; await scope.sleep(RECOVERY_POLL_INTERVAL)) {
+    const version = await administer(scope, admin, attempt);
+    if (version > Number(text)) return session.print(`Current read version is ${version}`);
+  }
+}
+
 export const keyCommands: Commands = {
   get: {
     syntax: '<KEY>',
@@ -75,6 +94,13 @@ export const keyCommands: Commands = {
     summary: 'show the read version',
     arity: [0, 0],
     run: async (scope, session) => session.print(`${await session.transact(scope, (txn) => txn.getReadVersion())}`),
+  },
+  advanceversion: {
+    syntax: '<VERSION>',
+    summary: 'raise the version above this one, by a recovery',
+    details: 'After a restore, this keeps new versionstamps greater than the restored ones. It cannot be undone.',
+    arity: [1, 1],
+    run: advanceVersion,
   },
   set: {
     syntax: '<KEY> <VALUE>',
