@@ -84,5 +84,5 @@ test('the version is raised only if it is behind, and the recovery may swallow t
     throw new Refusal('Transaction may or may not have committed (1021)');
   };
   expect([await advancePast(tool, 299), await advancePast(tool, 0x1ff)]).toEqual([true, false]);
-  expect(sets).toEqual([String.raw`set \xff/minRequiredCommitVersion \x00\x02\x00\x00\x00\x00\x00\x00`]);
+  expect(sets).toEqual([String.raw`set \xff\x2fminRequiredCommitVersion \x00\x02\x00\x00\x00\x00\x00\x00`]);
 });

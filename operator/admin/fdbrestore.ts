@@ -1,6 +1,8 @@
 /** fdbrestore's command lines and replies. Apple's status has no JSON, so its text is read. */
+import { leastVersionValue } from '../../server/protocol/settings.js';
+import { LEAST_VERSION_KEY } from '../../server/protocol/system-keys.js';
 import type { KeyRange } from '../api/key-ranges.js';
-import { rangeFlags } from './keys.js';
+import { keyToken, rangeFlags } from './keys.js';
 import { refusedWith, type Tool } from './tools.js';
 
 const ASK_SECONDS = 15;
@@ -75,9 +77,7 @@ export async function advancePast(tool: Tool, version: number): Promise<boolean>
   const current = /^\d+$/m.exec(said)?.[0];
   if (!current) throw new Error(`getversion has an unexpected form: ${said.slice(0, 300)}`);
   if (Number(current) > version) return true;
-  const value = Buffer.alloc(8);
-  value.writeBigInt64LE(BigInt(version + 1));
-  const set = String.raw`set \xff/minRequiredCommitVersion ${keyToken(value.toString('latin1'))}`;
+  const set = `set ${keyToken(LEAST_VERSION_KEY)} ${keyToken(leastVersionValue(version + 1))}`;
   try {
     await fdbcli(`option on ACCESS_SYSTEM_KEYS; writemode on; ${set}`);
     return true;

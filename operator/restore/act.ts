@@ -85,7 +85,8 @@ export function craftFor(picture: Picture, advanced: () => void): Craft<Command>
       const tool = toolFor(hands, picture, command.pod);
       if (command.type === 'start') return start(tool, picture, command.request, command.mayGrow);
       if (command.type === 'abort') await abortRestore(tool, tagOf(picture));
-      else if (await advancePast(tool, command.version)) advanced();
+      // The agents' knobs are not for fdbcli.
+      else if (await advancePast(toolIn(runIn(hands.exec, command.pod.metadata)), command.version)) advanced();
       return true;
     },
   };
