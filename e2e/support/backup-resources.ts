@@ -68,6 +68,9 @@ export function write(database: Database, prefix: string, count = 1): Promise<st
   return database.fdbcli(['writemode on', 'begin', ...sets, 'commit'].join('; '));
 }
 
+/** Of the commit that fdbcli reports. */
+export const versionOf = (output: string): number => Number(/Committed \((\d+)\)/.exec(output)[1]);
+
 /** Every key and its value, one to a line. */
 export async function contents(database: Database): Promise<string[]> {
   return (await database.fdbcli(String.raw`getrange "" \xff 1000000`)).match(/^`.*' is `.*'$/gm) ?? [];

@@ -12,7 +12,11 @@ const { bin } = JSON.parse(readFileSync(join(repositoryRoot, 'package.json'), 'u
 const programOf = (name: string) => join(repositoryRoot, bin[name]);
 
 /** Nothing is inherited, so no keys or cluster file of the machine's user come into a test. */
-const environment = (env: NodeJS.ProcessEnv) => ({ PATH: process.env.PATH, AWS_EC2_METADATA_DISABLED: 'true', ...env });
+export const bareEnvironment = (env: NodeJS.ProcessEnv = {}) => ({
+  PATH: process.env.PATH,
+  AWS_EC2_METADATA_DISABLED: 'true',
+  ...env,
+});
 
 export const rowsOf = (prefix: string, count: number, size = 100): Row[] =>
   Array.from({ length: count }, (_, i) => [
@@ -27,9 +31,13 @@ export interface Outcome {
 }
 
 export function runTool(name: string, args: string[], env: NodeJS.ProcessEnv = {}, cwd?: string): Promise<Outcome> {
+  return runBare(process.execPath, [programOf(name), ...args], env, cwd);
+}
+
+export function runBare(program: string, args: string[], env: NodeJS.ProcessEnv, cwd?: string): Promise<Outcome> {
   return new Promise((resolve) => {
-    const options = { env: environment(env), cwd, timeout: 280_000 };
-    execFile(process.execPath, [programOf(name), ...args], options, (error, stdout, stderr) =>
+    const options = { env: bareEnvironment(env), cwd, timeout: 280_000 };
+    execFile(program, args, options, (error, stdout, stderr) =>
       resolve({ code: error ? Number(error.code ?? -1) : 0, stdout, stderr }),
     );
   });
@@ -54,7 +62,10 @@ export class Agent {
   ) {
     const quick = ['--knob_backup_log_interval_ms=300', '--knob_backup_lease_ms=3000'];
     const words = [programOf(name), ...flags, engine.clusterFile, ...quick, ...args];
-    this.child = spawnTethered(process.execPath, words, { stdio: ['ignore', 'pipe', 'pipe'], env: environment(env) });
+    this.child = spawnTethered(process.execPath, words, {
+      stdio: ['ignore', 'pipe', 'pipe'],
+      env: bareEnvironment(env),
+    });
     for (const stream of [this.child.stdout!, this.child.stderr!]) stream.on('data', (text) => (this.output += text));
     engine.scope.onClose(() => this.child.kill('SIGKILL'));
   }

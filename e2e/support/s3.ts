@@ -21,14 +21,16 @@ export class S3Server {
   private readonly folder = mkdtempSync(join(tmpdir(), 'fdb-s3-'));
   private child: ChildProcess | undefined;
   private release = () => {};
+  host = '127.0.0.1';
   port = 0;
 
-  /** s3rver knows its access key, but does not check signatures. */
-  static async start(): Promise<S3Server> {
+  /** s3rver knows its access key, but does not check signatures. `host` is another address of this machine. */
+  static async start(host?: string): Promise<S3Server> {
     const server = new S3Server();
+    server.host = host ?? server.host;
     const program = createRequire(import.meta.url).resolve('s3rver/bin/s3rver.js');
     await server.launch(process.execPath, (port) => [
-      ...[program, '--silent', '--no-vhost-buckets', '-a', '127.0.0.1', '-p', port, '-d', server.folder],
+      ...[program, '--silent', '--no-vhost-buckets', '-a', server.host, '-p', port, '-d', server.folder],
       ...['--configure-bucket', server.bucket],
     ]);
     return server;
@@ -58,7 +60,7 @@ export class S3Server {
   }
 
   get endpoint(): string {
-    return `http://127.0.0.1:${this.port}`;
+    return `http://${this.host}:${this.port}`;
   }
 
   /** A backup URL. `account` is what stands before the `@`. */
@@ -66,7 +68,7 @@ export class S3Server {
     name: string,
     { account = `${this.accessKey}:${this.secretKey}`, port = this.port, secure = false } = {},
   ): string {
-    return `blobstore://${account}@127.0.0.1:${port}/${name}?bucket=${this.bucket}&sc=${Number(secure)}&region=us-east-1`;
+    return `blobstore://${account}@${this.host}:${port}/${name}?bucket=${this.bucket}&sc=${Number(secure)}&region=us-east-1`;
   }
 
   client(): S3Client {
