@@ -1,28 +1,18 @@
 // How long after its acknowledgement a commit can be read in a DR's destination, at a steady rate of commits.
-import { execFile } from 'node:child_process';
-import { once } from 'node:events';
-import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { promisify } from 'node:util';
-import { spawnTethered } from '../../server/monitor/tether.js';
-import type { Client } from '../support/apple-client.js';
 import { eventually } from '../support/eventually.js';
-import { repositoryRoot } from '../support/tools.js';
-import { load, WORKLOADS } from './workloads.js';
+import type { Contender } from './contenders.js';
+import { Deployment } from './deployment.js';
+import { type Pace, percentile } from './measure.js';
+import type { Figure } from './report.js';
+import { load, workloads } from './workloads.js';
 
-export const COMMITS_PER_SECOND = 1000;
+const COMMITS_PER_SECOND = 1000;
 const POLL_INTERVAL = 10;
 const WARM_UP_SECONDS = 2;
 const LATEST = 'latest';
 
-export interface DrSetup {
-  fdb: Client;
-  /** Cluster files. Both databases must be empty. */
-  source: string;
-  destination: string;
-  /** A folder with `fdbdr` and `dr_agent`. Without it they are ours, as built. */
-  programs?: string;
-}
+const { serial } = workloads();
 
 /** A versionstamp in hex, and when it was seen. */
 interface Sighting {
@@ -34,7 +24,7 @@ interface Sighting {
 async function commitSteadily(db, seconds: number): Promise<Sighting[]> {
   const commit = async () => {
     const stamp = await db.doTn(async (tn) => {
-      await WORKLOADS.serial.transaction(tn);
+      await serial.transaction(tn);
       tn.setVersionstampPrefixedValue(LATEST, '');
       return tn.getVersionstamp();
     });
@@ -76,25 +66,24 @@ async function measureLag(source, destination, seconds: number) {
 }
 
 /** Runs one agent, and waits for the first copy before it measures. */
-export async function timeDr({ fdb, source, destination, programs }: DrSetup, runs: number, seconds: number) {
-  const commandLine = (name: string, ...args: string[]): [string, string[]] => {
-    const words = [...args, '-s', source, '-d', destination];
-    const built = join(repositoryRoot, 'dist', 'server', 'dr', `${name}.js`);
-    return programs ? [join(programs, name), words] : [process.execPath, [built, ...words]];
-  };
-  const fdbdr = async (command: string) => (await promisify(execFile)(...commandLine('fdbdr', command))).stdout;
-  const agent = spawnTethered(...commandLine('dr_agent'), { stdio: 'ignore' });
-  const [from, to] = [fdb.open(source), fdb.open(destination)];
-  try {
-    await load(from);
-    await fdbdr('start');
-    await eventually('the first copy is complete', async () => (await fdbdr('status')).includes('is a complete copy'));
-    await measureLag(from, to, WARM_UP_SECONDS);
-    const results = [];
-    for (let i = 0; i < runs; i++) results.push(await measureLag(from, to, seconds));
-    return { rates: results.map(({ rate }) => rate), lags: results.flatMap(({ lags }) => lags) };
-  } finally {
-    for (const db of [from, to]) db.close();
-    if (agent.kill('SIGKILL')) await once(agent, 'exit');
-  }
+async function timeDr(source: Deployment, destination: Deployment, { runs, seconds }: Pace): Promise<Figure[]> {
+  const pair = ['-s', source.clusterFile, '-d', destination.clusterFile];
+  const fdbdr = (command: string) => source.run('fdbdr', command, ...pair);
+  source.addAgent('dr_agent', ...pair);
+  await load(source.db);
+  await fdbdr('start');
+  await eventually('the first copy is complete', async () => (await fdbdr('status')).includes('is a complete copy'));
+  await measureLag(source.db, destination.db, WARM_UP_SECONDS);
+  const results = [];
+  for (let i = 0; i < runs; i++) results.push(await measureLag(source.db, destination.db, seconds));
+  const latencies = results.flatMap(({ lags }) => lags);
+  return [
+    { name: `commits a second, of ${COMMITS_PER_SECOND}`, values: results.map(({ rate }) => rate) },
+    { name: 'longest lag, ms', values: results.map(({ lags }) => percentile(lags, 1)), latencies },
+  ];
 }
+
+export const drLag = (contender: Contender, pace: Pace) =>
+  Deployment.use(contender, 'single', (source) =>
+    Deployment.use(contender, 'single', (destination) => timeDr(source, destination, pace)),
+  );

@@ -1,5 +1,11 @@
 import type { Workload } from './workloads.js';
 
+export interface Pace {
+  readonly runs: number;
+  /** The length of one run. */
+  readonly seconds: number;
+}
+
 export const percentile = (values: number[], share: number) =>
   values.toSorted((a, b) => a - b)[Math.min(values.length - 1, Math.floor(values.length * share))];
 
@@ -15,4 +21,11 @@ export async function measure(db, workload: Workload, seconds: number) {
   }
   await Promise.all(Array.from({ length: workload.clients }, client));
   return { rate: (latencies.length * workload.operations * 1000) / (performance.now() - start), latencies };
+}
+
+/** In seconds. */
+export async function timed(work: () => Promise<unknown>): Promise<number> {
+  const start = performance.now();
+  await work();
+  return (performance.now() - start) / 1000;
 }

@@ -3,8 +3,10 @@ import { join } from 'node:path';
 import { Database } from '../support/database.js';
 import { Kubectl } from '../support/kubectl.js';
 import { Sandbox } from '../support/sandbox.js';
+import { type Pace, timed } from './measure.js';
+import type { Figure } from './report.js';
 
-export const EDITS: Record<string, { name: string; spec(run: number): object }> = {
+const EDITS: Record<string, { name: string; spec(run: number): object }> = {
   replace: {
     name: 'replacing a nearly empty storage pod',
     spec: (run) => ({ processGroupsToRemove: Array.from({ length: run }, (_, n) => `storage-${n + 1}`) }),
@@ -16,7 +18,7 @@ export const EDITS: Record<string, { name: string; spec(run: number): object }> 
 };
 
 /** The seconds of each run. */
-export async function timeEdit(edit: string, runs: number): Promise<number[]> {
+async function timeEdit(edit: string, runs: number): Promise<number[]> {
   const sandbox = await Sandbox.start();
   try {
     const db = new Database({
@@ -25,13 +27,16 @@ export async function timeEdit(edit: string, runs: number): Promise<number[]> {
     await db.create();
     await db.fdbcli('writemode on; set a b');
     const seconds = [];
-    for (let run = 1; run <= runs; run++) {
-      const start = performance.now();
-      await db.change(EDITS[edit].spec(run));
-      seconds.push((performance.now() - start) / 1000);
-    }
+    for (let run = 1; run <= runs; run++) seconds.push(await timed(() => db.change(EDITS[edit].spec(run))));
     return seconds;
   } finally {
     await sandbox.destroy();
   }
+}
+
+export async function editTimes({ runs }: Pace): Promise<Figure[]> {
+  const figures = [];
+  for (const [edit, { name }] of Object.entries(EDITS))
+    figures.push({ name: `${name}, s`, values: await timeEdit(edit, runs) });
+  return figures;
 }
