@@ -1,5 +1,6 @@
 import { expect, test } from '@jest/globals';
 import fc from 'fast-check';
+import { longRuns, seeded, textFrom } from '../protocol/testing/properties.js';
 import { fromBuffer } from '../runtime/bytes.js';
 import { formatTokens, parseLine, printable } from './tokens.js';
 
@@ -25,13 +26,24 @@ test.each([
   expect(parseLine(line)).toEqual([{ tokens: ['a'] }, { tokens, problem }]);
 });
 
-test('an echoed command can be typed again', () => {
+test('echoed commands can be typed again', () => {
   const token = fc.uint8Array({ minLength: 1 }).map((bytes) => fromBuffer(Buffer.from(bytes)));
-  fc.assert(
-    fc.property(fc.array(token, { minLength: 1 }), (tokens) => {
-      expect(parseLine(formatTokens(tokens))).toEqual([{ tokens }]);
-    }),
-  );
+  const property = fc.property(fc.array(fc.array(token, { minLength: 1 })), (commands) => {
+    expect(parseLine(commands.map(formatTokens).join(';'))).toEqual(commands.map((tokens) => ({ tokens })));
+  });
+  fc.assert(property, seeded());
+});
+
+test('any line gives no more bytes than it has, and nothing after a problem', () => {
+  const check = (line) => {
+    const statements = parseLine(line);
+    const bytes = statements.flatMap(({ tokens }) => tokens).join('');
+    expect(bytes).not.toMatch(/[\u0100-\uffff]/);
+    expect(bytes.length).toBeLessThanOrEqual(Buffer.byteLength(line));
+    expect(statements.slice(0, -1).some(({ problem }) => problem)).toBe(false);
+  };
+  fc.assert(fc.property(textFrom('a', ' ', ';', '"', '\\', '\\x', '4f', '\n'), check), seeded(500));
+  for (const line of longRuns(['"', '\\x41', 'a;'])) check(line);
 });
 
 test('values are shown with spaces and quotes, but no control bytes', () => {

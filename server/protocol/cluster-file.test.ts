@@ -1,6 +1,9 @@
 import { expect, test } from '@jest/globals';
+import fc from 'fast-check';
 import { formatClusterFile, parseConnectionString } from './cluster-file.js';
+import { FdbError } from './errors.js';
 import { parseClusterFile } from './locator.js';
+import { damage, longRuns, parsedOrRefused, seeded, textFrom } from './testing/properties.js';
 
 const TEXT = '# made by hand\n my_db:Ab12@127.0.0.1:4500, [0:0::1]:4500:tls,\n  Log-1.Example.svc:4501 # the last\n';
 const PARSED = {
@@ -32,4 +35,44 @@ test.each([
   ['a:b@[::1]:1,[0::1]:1', '[::1]:1 is listed twice'],
 ])('refuses %j', (text, cause) => {
   expect(() => parseConnectionString(text)).toThrow(cause);
+});
+
+const host = fc.oneof(
+  fc.ipV4(),
+  fc.ipV6().map((ip) => new URL(`ws://[${ip}]`).hostname),
+  fc.stringMatching(/^[a-z][a-z0-9.-]{0,20}$/),
+);
+const connection = fc.record({
+  description: fc.stringMatching(/^\w{1,20}$/),
+  id: fc.stringMatching(/^[A-Za-z0-9]{1,32}$/),
+  coordinators: fc.uniqueArray(
+    fc
+      .tuple(host, fc.integer({ min: 1, max: 65_535 }), fc.constantFrom('', ':tls'))
+      .map(([h, p, tls]) => `${h}:${p}${tls}`),
+    { minLength: 1, maxLength: 5 },
+  ),
+});
+const read = (data) => parsedOrRefused(() => parseClusterFile('f', Buffer.from(data)), FdbError);
+
+test('a connection string round-trips', () => {
+  fc.assert(
+    fc.property(connection, (given) => expect(read(formatClusterFile(given))).toEqual(given)),
+    seeded(),
+  );
+});
+
+test('any other file is refused with a code, or read as something that round-trips', () => {
+  const damaged = fc.tuple(connection, damage).map(([given, spoil]) => spoil(Buffer.from(formatClusterFile(given))));
+  const pieces = textFrom('a:b@', 'h', '1.2.3.4', '[::1]', ':', ':1', ':tls', '(fromHostname)', ',', '#', '\n', ' ');
+  const property = fc.property(fc.oneof(damaged, pieces), (data) => {
+    const found = read(data);
+    if (found) expect(read(formatClusterFile(found))).toEqual(found);
+  });
+  fc.assert(property, seeded(500));
+  for (const text of longRuns(
+    ['a', ':', '1.', ' ', '['],
+    [(run) => `${run}!`, (run) => `a:b@${run}!`, (run) => `a:b@[${run}]:1`],
+  )) {
+    expect(read(text)).toBeUndefined();
+  }
 });

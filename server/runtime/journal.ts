@@ -137,6 +137,7 @@ export class Journal {
       if (isLast) return;
       throw new Damaged(`${path} fails its checksum at byte 0`);
     }
+    if (first.length < PREAMBLE_BYTES) throw new Damaged(`${path} does not begin with its format version`);
     checkFormat(path, first.readUInt32LE(), this.name.format);
     if (this.last > 0 && (number !== this.last + 1 || first.readUIntLE(4, 6) !== this.lengths.get(this.last))) {
       throw new Damaged(`The end of ${this.path(this.last)} is missing or fails its checksum`);

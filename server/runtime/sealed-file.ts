@@ -21,11 +21,20 @@ export async function readSealed<T>(disk: Disk, path: string, format: number): P
 }
 
 export function unseal<T>(path: string, format: number, data: Buffer): T {
-  const [line = '', sum] = data.toString().split('\n');
+  const [line = '', sum] = data.toString().split('\n', 2);
   if (sum !== checksum(line)) throw new Damaged(`${path} does not match its checksum`);
-  const contents = JSON.parse(line) as { format: number; value: T };
+  const contents = parseOrUndefined(line) as { format?: unknown; value: T } | null | undefined;
+  if (typeof contents?.format !== 'number') throw new Damaged(`${path} does not begin with its format version`);
   checkFormat(path, contents.format, format);
   return contents.value;
+}
+
+function parseOrUndefined(json: string): unknown {
+  try {
+    return JSON.parse(json);
+  } catch {
+    return undefined;
+  }
 }
 
 export function checkFormat(subject: string, found: number, known: number): void {

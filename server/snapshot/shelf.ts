@@ -4,6 +4,7 @@
 import { createHash } from 'node:crypto';
 import { type BlobStore, inLanes, type OpenStore } from '../backup/container/blob-store.js';
 import { parseUrl, withoutSecrets } from '../backup/container/url.js';
+import * as is from '../protocol/rpc/shape.js';
 import { Damaged, Fault } from '../runtime/faults.js';
 import type { Scope } from '../runtime/scope.js';
 import { seal, unseal } from '../runtime/sealed-file.js';
@@ -38,6 +39,20 @@ export interface Manifest {
   readonly note?: string;
   readonly images: readonly Image[];
 }
+
+/** Names become parts of paths, in the store and in the data folder. */
+const plainName = is.stringThat('a plain file name', (name) => /^\w[\w.-]*$/.test(name));
+const imageFile = is.object<ImageFile>({ name: plainName, size: is.whole, sha256: is.string });
+const manifestShape = is.object<Manifest>({
+  uid: plainName,
+  version: is.string,
+  time: is.string,
+  clusterFile: is.string,
+  note: is.optional(is.string),
+  images: is.list(
+    is.object<Image>({ name: plainName, role: is.string, arguments: is.string, files: is.list(imageFile) }),
+  ),
+});
 
 /** The same failure whatever happened to a file, since trying again will not help. */
 const badImage = (path: string, problem: string) => new Damaged(`The image file ${path} is ${problem}`);
@@ -95,7 +110,15 @@ export class Shelf {
 
   async findManifest(uid: string): Promise<Manifest | undefined> {
     const data = await this.store.read(this.scope, this.manifestPath(uid));
-    return data && unseal<Manifest>(`The image file ${uid}/${MANIFEST}`, FORMAT, data);
+    if (!data) return undefined;
+    const path = `${uid}/${MANIFEST}`;
+    const manifest = unseal<Manifest>(`The image file ${path}`, FORMAT, data);
+    try {
+      manifestShape(manifest);
+    } catch (error) {
+      throw error instanceof is.IllTyped ? badImage(path, `damaged: ${error.message}`) : error;
+    }
+    return manifest;
   }
 
   /** Without a UID, the latest. */

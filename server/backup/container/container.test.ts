@@ -251,3 +251,17 @@ withContainer('the system keys that FoundationDB backs up since 7.3 are passed o
   expect((await builder.plan(199)).rangeFiles.map(({ begin }) => begin)).toEqual(['', 'm']);
   await builder.verifyLatest();
 });
+
+test('a backup whose name puts it inside the folders of another is neither read nor deleted with that', () =>
+  simulate(async (scope, world) => {
+    const store = new SimBlobStore(world);
+    const open = (name) => Container.open(scope, async () => store, `blobstore://host/${name}?bucket=b&region=r`);
+    const [outer, inner] = [await open('team'), await open('team/logs')];
+    await outer.write(logPath(1, 2, 'outer'), [Buffer.of(1)]);
+    await inner.write(logPath(3, 4, 'inner'), [Buffer.of(1)]);
+    expect((await outer.logs()).map(({ begin }) => begin)).toEqual([1]);
+    await outer.destroy(() => {});
+    expect([(await outer.logs()).length, (await inner.logs()).length, (await inner.logs(true)).length]).toEqual([
+      0, 1, 1,
+    ]);
+  }));

@@ -3,6 +3,7 @@
 // Invariant: a file's checksums are written after it and removed before it, so they prove that it should be there.
 import { crc32 } from 'node:zlib';
 import type { Point } from '../../protocol/backup-records.js';
+import * as is from '../../protocol/rpc/shape.js';
 import { Damaged, Fault } from '../../runtime/faults.js';
 import type { Scope } from '../../runtime/scope.js';
 import { seal, unseal } from '../../runtime/sealed-file.js';
@@ -35,6 +36,14 @@ const FOLDERS = [OWN_FOLDER, MANIFEST_FOLDER, ...RANGE_FOLDERS, LOG_FOLDER, PART
 /** In a bucket, an empty object under the first marks each backup, and its files are under the second. */
 const [INDEX_FOLDER, DATA_FOLDER] = ['backups/', 'data/'];
 const REMOVAL_LANES = 16;
+/** A block is read whole, and its size comes from a file's name. A manifest is one block. */
+const MAX_BLOCK_BYTES = 500_000_000;
+
+/** The files of a backup named `<ours>/logs` lie in our folder of logs, but within a second of the `FOLDERS`. */
+function isOwn({ path }: StoredFile): boolean {
+  const rest = path.startsWith(CHECKSUM_FOLDER) ? path.slice(CHECKSUM_FOLDER.length) : path;
+  return !FOLDERS.some((folder) => rest.includes(`/${folder}`));
+}
 
 export type Property = 'mutation_log_type' | 'log_end_version' | 'expired_end_version' | 'unreliable_end_version';
 
@@ -45,6 +54,13 @@ interface Checksums {
   /** For a log file: its part of the version-to-time index. */
   readonly clock?: readonly Point[];
 }
+
+const point = is.object<Point>({ version: is.number, time: is.number });
+const checksumsShape = is.object<Checksums>({
+  size: is.whole,
+  blocks: is.list(is.whole),
+  clock: is.optional(is.list(point)),
+});
 
 /** A file that the backup needs is missing or wrong. Trying again will not help. */
 export class BadFile extends Fault {
@@ -99,7 +115,7 @@ export class Container {
   /** Refuses a container with another database's files, since a restore would mix the two histories. */
   async create(source: string): Promise<void> {
     await this.store.prepare(this.scope);
-    const owner = await this.readOwn<string>(SOURCE_FILE);
+    const owner = await this.readOwn(SOURCE_FILE, is.string);
     if (owner !== source) {
       if ((await this.logs()).length + (await this.manifests()).length > 0) {
         throw new Fault(`${this.shownUrl} holds a backup of another database. Choose another name, or delete it`);
@@ -158,7 +174,8 @@ export class Container {
 
   async property(name: Property): Promise<number | undefined> {
     const text = (await this.get(PROPERTY_FOLDER + name))?.toString().trim();
-    if (text !== undefined && !/^\d+$/.test(text)) throw new BadFile(PROPERTY_FOLDER + name, 'damaged: not a number');
+    if (text !== undefined && !/^\d{1,19}$/.test(text))
+      throw new BadFile(PROPERTY_FOLDER + name, 'damaged: not a number');
     return text === undefined ? undefined : Number(text);
   }
 
@@ -184,7 +201,8 @@ export class Container {
   /** Blocks are held against their checksums, if the file has any. */
   async reader(file: BlockFile): Promise<BlockReader> {
     const { path, size, blockSize } = file;
-    const checksums = await this.readOwn<Checksums>(CHECKSUM_FOLDER + path);
+    if (Math.min(size, blockSize) > MAX_BLOCK_BYTES) throw new BadFile(path, 'damaged: its blocks are too large');
+    const checksums = await this.readOwn(CHECKSUM_FOLDER + path, checksumsShape);
     if (checksums && checksums.size !== size) {
       throw new BadFile(path, `damaged: it has ${size} bytes, and was written with ${checksums.size}`);
     }
@@ -203,7 +221,7 @@ export class Container {
 
   /** Empty for a file that FoundationDB wrote. */
   async clockOf({ path }: LogFile): Promise<readonly Point[]> {
-    return (await this.readOwn<Checksums>(CHECKSUM_FOLDER + path))?.clock ?? [];
+    return (await this.readOwn(CHECKSUM_FOLDER + path, checksumsShape))?.clock ?? [];
   }
 
   remove(files: readonly StoredFile[], progress: () => void): Promise<void> {
@@ -215,7 +233,7 @@ export class Container {
 
   private async list(folder: string): Promise<StoredFile[]> {
     const files = await this.store.list(this.scope, this.root + folder);
-    return files.map(({ path, size }) => ({ path: path.slice(this.root.length), size }));
+    return files.map(({ path, size }) => ({ path: path.slice(this.root.length), size })).filter(isOwn);
   }
 
   private async listEither(folder: string, promised: boolean): Promise<StoredFile[]> {
@@ -224,9 +242,12 @@ export class Container {
     return files.map(({ path }) => ({ path: path.slice(CHECKSUM_FOLDER.length), size: 0 }));
   }
 
-  private async readOwn<T>(path: string): Promise<T | undefined> {
+  private async readOwn<T>(path: string, shape: is.Shape<T>): Promise<T | undefined> {
     const data = await this.get(path);
-    return data && decoding(path, () => unseal<T>('it', OWN_FORMAT, data));
+    if (!data) return undefined;
+    const value = decoding(path, () => unseal<T>('it', OWN_FORMAT, data));
+    if (!is.fits(shape, value)) throw new BadFile(path, 'damaged: it holds something else');
+    return value;
   }
 
   private get(path: string): Promise<Buffer | undefined> {

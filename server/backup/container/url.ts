@@ -71,12 +71,18 @@ export interface BucketLocation {
 
 export type Location = FolderLocation | BucketLocation;
 
-const BLOBSTORE = /^blobstore:\/\/(?:(.*)@)?([\w.-]+|\[[\da-f:.]+\])(?::(\d+|https?))?(?:\/([^?@]*))?(?:\?(.*))?$/i;
-const SECRET_HEADER = /([?&]header=[^:&]*(?:customer-key|authorization|security-token):)[^&]*/gi;
+/** The account is as short as can be, so that no `@` in a parameter makes what follows it the host. */
+const BLOBSTORE = /^blobstore:\/\/(?:(.*?)@)??([\w.-]+|\[[\da-f:.]+\])(?::(\d+|https?))?(?:\/([^?@]*))?(?:\?(.*))?$/is;
+const SECRET_HEADER = /([?&]header=[^:&?]*(?:customer-key|authorization|security-token):)[^&]*/gi;
+
+/** For text that is nearly a URL. */
+const accountIn = (text: string) => text.slice(0, Math.max(text.lastIndexOf('@'), 0)).replace(/^[^:]*:\/+/, '');
+
+const hasDotPart = (path: string) => path.split('/').some((part) => part === '.' || part === '..');
 
 /** Keeps the access key, by which a credentials file gives the rest. Takes text that is no URL too. */
 export function withoutSecrets(url: string): string {
-  const account = BLOBSTORE.exec(url)?.[1] ?? (url.startsWith('file://') ? '' : /^(?:[^:]*:\/+)?(.*)@/s.exec(url)?.[1]);
+  const account = BLOBSTORE.exec(url)?.[1] ?? (url.startsWith('file://') ? '' : accountIn(url));
   const shown = account ? url.replace(`${account}@`, () => `${account.split(':')[0]}@`) : url;
   return shown.replace(SECRET_HEADER, '$1***');
 }
@@ -84,19 +90,21 @@ export function withoutSecrets(url: string): string {
 /** With `base`, a blobstore URL names a bucket and no backup. */
 export function parseUrl(url: string, { base = false } = {}): Location {
   const invalid = (reason: string) => new InvalidUrl(url, reason);
+  if (/\p{Cc}/u.test(url)) throw invalid('it holds a line break or another control character');
   if (url.startsWith('file://')) {
     if (!url.startsWith('file:///')) throw invalid('the path must be absolute, as in file:///var/backups');
-    return { kind: 'file', folder: url.slice('file://'.length).replace(/(?<=.)\/+$/, '') };
+    return { kind: 'file', folder: url.slice('file://'.length).replace(/(?<=[^/]|^\/)\/+$/, '') };
   }
   if (!url.startsWith('blobstore://')) throw invalid('invalid URL prefix');
   const [, account = '', host, port, name = '', query = ''] = BLOBSTORE.exec(url) ?? [];
   if (!host) throw invalid('the form is blobstore://[KEY[:SECRET[:TOKEN]]@]HOST[:PORT]/NAME?bucket=BUCKET');
   if (/^\d/.test(port ?? '') && Number(port) > 65_535) throw invalid('the port is above 65535');
   if (base ? name !== '' : name === '') throw invalid(`it must ${base ? 'not ' : ''}have a backup name after the host`);
-  if (name.split('/').some((part) => /^\.\.?$/.test(part))) throw invalid('the backup name must not hold . or ..');
+  if (hasDotPart(name)) throw invalid('the backup name must not hold . or ..');
 
   const { texts, headers, parameters } = parseQuery(query, invalid);
   if (!texts.bucket) throw invalid('the parameter bucket is missing');
+  if (hasDotPart(texts.bucket)) throw invalid('the bucket must not hold . or ..');
   const region = texts.region || regionOf(host);
   if (!region) {
     throw invalid('Failed to get region from host or parameter in url, region is required for aws v4 signature');
@@ -111,7 +119,7 @@ function parseQuery(query: string, invalid: (reason: string) => Error) {
   const headers: [string, string][] = [];
   const parameters: Partial<Record<Parameter, number>> = {};
   for (const pair of query.split('&').filter(Boolean)) {
-    const [, name = '', value = ''] = /^([^=]*)=?(.*)$/.exec(pair)!;
+    const [, name = '', value = ''] = /^([^=]*)=?(.*)$/s.exec(pair)!;
     const parameter = SPELLINGS.get(name);
     if (name === 'bucket' || name === 'region') {
       texts[name] = value;

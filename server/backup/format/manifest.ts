@@ -34,7 +34,8 @@ export function decodeManifest(data: Buffer): { path: string; range?: KeyRange }
   }
   const { files, keyRanges } = manifest ?? {};
   if (!Array.isArray(files) || files.length === 0) throw new Damaged('it lists no files');
-  return files.map(String).map((path) => {
+  if (!files.every((path) => typeof path === 'string')) throw new Damaged('it lists what is not a file');
+  return files.map((path) => {
     const { beginKey: begin, endKey: end } = keyRanges?.[path] ?? {};
     return typeof begin === 'string' && typeof end === 'string' ? { path, range: { begin, end } } : { path };
   });

@@ -58,7 +58,8 @@ function parser<Field extends string>(pattern: RegExp, ...fields: Field[]) {
   return (files: readonly StoredFile[]) =>
     files.flatMap((file) => {
       const numbers = pattern.exec(file.path)?.slice(1).map(Number);
-      const named = numbers && Object.fromEntries(fields.map((field, i) => [field, numbers[i]]));
+      const named =
+        numbers?.every(Number.isSafeInteger) && Object.fromEntries(fields.map((field, i) => [field, numbers[i]]));
       return named ? [{ ...file, ...(named as Record<Field, number>) }] : [];
     });
 }

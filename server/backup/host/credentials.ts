@@ -36,9 +36,8 @@ function expand(text: string, env: NodeJS.ProcessEnv): string {
 
 async function readAccounts(file: string): Promise<Accounts | string> {
   try {
-    return (
-      (JSON.parse(decodeText(await readFile(file))) as { accounts?: Accounts } | null)?.accounts ?? 'no "accounts"'
-    );
+    const { accounts } = Object(JSON.parse(decodeText(await readFile(file)))) as { accounts?: unknown };
+    return typeof accounts === 'object' && accounts !== null ? (accounts as Accounts) : 'no "accounts"';
   } catch (error) {
     // The parser's own text quotes the file.
     return error instanceof SyntaxError ? 'not JSON' : describeSystemError(error);

@@ -1,5 +1,6 @@
 import { readdir, readFile, rmdir, stat, unlink } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
+import { Damaged } from '../../runtime/faults.js';
 import { makeFolder, replaceFile, withFile } from '../../runtime/node/files.js';
 import { codeOf, ifMissing, onDisk } from '../../runtime/node/system-error.js';
 import type { Scope } from '../../runtime/scope.js';
@@ -17,7 +18,7 @@ export class FolderStore implements BlobStore {
   }
 
   async list(scope: Scope, folder: string): Promise<StoredFile[]> {
-    const place = join(this.root, folder);
+    const place = this.placeOf(folder);
     return onDisk('list', place, async () => {
       const files: StoredFile[] = [];
       // A volume's lost+found is closed to all but root.
@@ -32,7 +33,7 @@ export class FolderStore implements BlobStore {
   }
 
   read(_: Scope, path: string, span?: Span): Promise<Buffer | undefined> {
-    const place = join(this.root, path);
+    const place = this.placeOf(path);
     const readSpan = ({ offset, length }: Span) =>
       withFile(place, 'r', async (file) => {
         const buffer = Buffer.allocUnsafe(length);
@@ -46,7 +47,7 @@ export class FolderStore implements BlobStore {
   }
 
   write(_: Scope, path: string, chunks: Chunks): Promise<void> {
-    const place = join(this.root, path);
+    const place = this.placeOf(path);
     return onDisk('write', place, async () => {
       await makeFolder(dirname(place));
       await replaceFile(place, chunks);
@@ -54,7 +55,7 @@ export class FolderStore implements BlobStore {
   }
 
   remove(_: Scope, path: string): Promise<void> {
-    return onDisk('remove', join(this.root, path), async () => {
+    return onDisk('remove', this.placeOf(path), async () => {
       await unlink(join(this.root, path)).catch(ifMissing);
       for (let folder = path; folder !== '.';) {
         folder = dirname(folder);
@@ -62,5 +63,11 @@ export class FolderStore implements BlobStore {
         if (failure && failure !== 'ENOENT') return;
       }
     });
+  }
+
+  /** Paths come from manifests too, which whoever can write to the store can forge. */
+  private placeOf(path: string): string {
+    if (path.split('/').includes('..')) throw new Damaged(`${path} would lie outside ${this.root}`);
+    return join(this.root, path);
   }
 }

@@ -6,7 +6,7 @@
 import { Cancelled, Fault } from '../../runtime/faults.js';
 import type { Connection } from '../../runtime/runtime.js';
 import type { Scope } from '../../runtime/scope.js';
-import { type FdbError, fdbError } from '../errors.js';
+import { errorCode, type FdbError } from '../errors.js';
 import { text } from './codec.js';
 import { Exchange, type Route } from './dispatch.js';
 import { HEARTBEAT_INTERVAL, Kind, Link, type LinkEnd, type Traffic } from './link.js';
@@ -20,6 +20,7 @@ import { Malformed, type Reader } from './wire.js';
 const IDLE_BEATS = 600;
 /** A list item can take a byte on the wire and fifty in memory. The largest batch of commits has fewer. */
 const MAX_FRAME_ITEMS = 8_000_000;
+const INVALID = errorCode('client_invalid_operation');
 
 /** What the connections to one process share. */
 export interface Reception {
@@ -106,7 +107,7 @@ export class Inbound implements LinkEnd {
     this.quota.take(exchange.method.lane, -1, -exchange.heldBytes);
   }
 
-  private sendFailure(number: number, error: FdbError): void {
+  private sendFailure(number: number, error: Pick<FdbError, 'message' | 'code'>): void {
     if (number <= NO_REPLY || this.scope.closed) return;
     const writer = this.link.begin(Kind.Failure, number);
     text.write(writer, error.message);
@@ -164,7 +165,10 @@ export class Inbound implements LinkEnd {
     } catch (error) {
       if (!(error instanceof IllTyped)) throw error;
       this.complain(error);
-      return this.sendFailure(number, fdbError('client_invalid_operation', `${method.name}: ${error.message}`));
+      return this.sendFailure(number, {
+        code: INVALID,
+        message: `Invalid request to ${method.name}: ${error.message}`,
+      });
     }
     const bytes = before - reader.remaining;
     const refusal = this.quota.refusal(method.lane, bytes);

@@ -1,8 +1,8 @@
 // Checks parsed JSON against a type. Written out because loading zod would double the start-up of fdbcli.
-import { Fault } from '../../runtime/faults.js';
+import { BadInput } from './wire.js';
 
 /** A message that is whole, so that those after it can still be read, but is not what its method takes or gives. */
-export class IllTyped extends Fault {
+export class IllTyped extends BadInput {
   private path = '';
 
   constructor(private readonly expected: string) {

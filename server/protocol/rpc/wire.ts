@@ -1,7 +1,17 @@
 import type { Bytes } from '../../runtime/bytes.js';
 import { Fault } from '../../runtime/faults.js';
 
-export class Malformed extends Fault {}
+/** Has no stack, which would say nothing of the input and cost more than all the rest of refusing it. */
+export class BadInput extends Fault {
+  constructor(message: string) {
+    const { stackTraceLimit } = Error;
+    Error.stackTraceLimit = 0;
+    super(message);
+    Error.stackTraceLimit = stackTraceLimit;
+  }
+}
+
+export class Malformed extends BadInput {}
 
 /** Up to this length a loop in JavaScript beats a call into Node.js. */
 const SHORT_STRING = 48;

@@ -53,7 +53,8 @@ export async function readManifest(folder: string): Promise<{ name: string; data
 export async function verifyTable({ path, size }: Table): Promise<void> {
   const data = await readNeeded(path);
   if (data.length !== size) throw new Damaged(`${path} has ${data.length} bytes instead of ${size}`);
-  if (data.readBigUInt64LE(size - 8) !== TABLE_MAGIC) throw new Damaged(`${path} does not end as a table does`);
+  if (size < FOOTER_BYTES || data.readBigUInt64LE(size - 8) !== TABLE_MAGIC)
+    throw new Damaged(`${path} does not end as a table does`);
   const block = (handle: Cursor) => {
     const begin = handle.number();
     const end = begin + handle.number();
@@ -66,7 +67,8 @@ export async function verifyTable({ path, size }: Table): Promise<void> {
   // The footer points to two blocks, whose values point to the filter and to the rows.
   const footer = new Cursor(path, data.subarray(size - FOOTER_BYTES));
   for (const index of [block(footer), block(footer)]) {
-    const restartBytes = 4 * (index.readUInt32LE(index.length - 4) + 1);
+    const restartBytes = index.length < 4 ? Infinity : 4 * (index.readUInt32LE(index.length - 4) + 1);
+    if (restartBytes > index.length) throw new Damaged(`${path} has an index that ends too soon`);
     for (const entries = new Cursor(path, index.subarray(0, index.length - restartBytes)); !entries.done;) {
       const [, keyBytes, valueBytes] = [entries.number(), entries.number(), entries.number()];
       entries.take(keyBytes);
@@ -143,6 +145,7 @@ class Cursor {
   number(): number {
     let value = 0;
     for (let scale = 1, byte = 128; byte >= 128; scale *= 128) {
+      if (scale > 2 ** 63) throw new Damaged(`${this.path} holds a number that is too long`);
       byte = this.data[this.advance(1)]!;
       value += (byte & 127) * scale;
     }
