@@ -290,7 +290,7 @@ spec:
                           x-kubernetes-validations:
                             - rule: self.matches('^ *[A-Za-z][A-Za-z0-9_-]+ *= *[!-~][ -~]*$')
                               message: write it as name=value on one line of ASCII, such as knob_disable_posix_kernel_aio=1
-                            - rule: "!self.matches('^ *(datadir|logdir|command|class|connfile|(seed.)?cluster.file|(public|listen).address|machine.id|locality.(zoneid|machineid|(instance|process).id|dns.name|conf.digest)|kill.on.configuration.change) *=')"
+                            - rule: "!self.matches('^ *(datadir|logdir|command|class|connfile|(seed.)?cluster.file|(public|listen).address|machine.id|locality.(zoneid|machineid|(instance|process).id|dns.name|conf.digest|listeners)|kill.on.configuration.change) *=')"
                               message: the operator sets this parameter itself; remove it
                       podTemplate:
                         description: What the pods are built on.
@@ -498,10 +498,10 @@ spec:
                             description: Added to the version to make the tag, when tag is not given.
                             type: string
                     enableTls:
-                      description: "Whether servers speak TLS. Not supported: while it is set, the operator changes nothing."
+                      description: Whether servers speak mutual TLS. A running cluster is converted.
                       type: boolean
                     peerVerificationRules:
-                      description: "Which certificates are let in. Not supported: while it is set, the operator changes nothing."
+                      description: Which certificates of the trusted authorities the servers accept, in FoundationDB's syntax.
                       type: string
                     enableLivenessProbe:
                       description: "Accepted and not needed: fdbmonitor restarts the servers."
@@ -509,6 +509,41 @@ spec:
                     enableReadinessProbe:
                       description: "Accepted and not needed: clients find the servers through the coordinators."
                       type: boolean
+                tls:
+                  description: The certificates. Even empty, it has them made and mounted before enableTls is set.
+                  type: object
+                  properties:
+                    secretName:
+                      description: A Secret with the servers' tls.crt, tls.key and ca.crt, such as cert-manager writes. Left out, the operator issues certificates.
+                      type: string
+                      maxLength: 253
+                      pattern: ^[a-z0-9]([a-z0-9.-]*[a-z0-9])?$
+                    certificateLifetime:
+                      description: How long an issued certificate lasts, at least 30s. It is renewed half way. The default is 90d.
+                      type: string
+                      maxLength: 20
+                      pattern: ^[1-9]\d{0,5}[dhms](\d{1,5}[dhms])*$
+                    authorityLifetime:
+                      description: The same for the authority, at least twice as long. The default is 3650d.
+                      type: string
+                      maxLength: 20
+                      pattern: ^[1-9]\d{0,5}[dhms](\d{1,5}[dhms])*$
+                trustedCAs:
+                  description: Authorities to trust, in PEM form, besides that of the cluster's own certificates.
+                  type: array
+                  items:
+                    type: string
+                networkPolicy:
+                  description: If given, only the pods of the operator and these clients can reach the servers.
+                  type: object
+                  properties:
+                    clients:
+                      description: "Who else may connect: entries as in a NetworkPolicy's from, with podSelector, namespaceSelector or ipBlock."
+                      maxItems: 100
+                      type: array
+                      items:
+                        type: object
+                        x-kubernetes-preserve-unknown-fields: true
                 routing:
                   description: How servers are addressed.
                   type: object
@@ -978,11 +1013,6 @@ spec:
                   description: "Parts of the first connection string. Not supported: while it is set, the operator changes nothing."
                   type: object
                   x-kubernetes-preserve-unknown-fields: true
-                trustedCAs:
-                  description: "Certificate authorities to trust. Not supported: while it is set, the operator changes nothing."
-                  type: array
-                  items:
-                    type: string
                 configMap:
                   description: "Additions to the ConfigMap. Not supported: it is named in the FullySupported condition."
                   type: object
@@ -1131,6 +1161,54 @@ spec:
                     fullReplication:
                       description: Whether every key has all its replicas.
                       type: boolean
+                tls:
+                  description: Listeners and certificates, if the cluster has any.
+                  type: object
+                  properties:
+                    listeners:
+                      description: What the servers are to listen on. It is Both during a conversion.
+                      type: string
+                      enum:
+                        - Plain
+                        - Both
+                        - TLS
+                    source:
+                      description: "Where their certificate comes from: the operator, a Secret or the pod template."
+                      type: string
+                      enum:
+                        - Issued
+                        - Secret
+                        - Template
+                    serverSecret:
+                      description: The Secret that servers, agents and Jobs mount.
+                      type: string
+                    clientSecret:
+                      description: "The Secret for applications: tls.crt, tls.key, ca.crt and cluster-file."
+                      type: string
+                    certificates:
+                      description: The certificates in use.
+                      type: array
+                      items:
+                        type: object
+                        properties:
+                          name:
+                            type: string
+                            description: server, client or authority.
+                          notBefore:
+                            type: string
+                            format: date-time
+                            description: When it became valid.
+                          notAfter:
+                            type: string
+                            format: date-time
+                            description: When it expires.
+                        required:
+                          - name
+                          - notBefore
+                          - notAfter
+                    pending:
+                      description: What the move to a new authority waits for.
+                      type: string
                 desiredProcessGroups:
                   description: How many pods the spec asks for.
                   type: integer

@@ -281,7 +281,7 @@ spec:
                     x-kubernetes-validations:
                       - rule: self.matches('^ *[A-Za-z][A-Za-z0-9_-]+ *= *[!-~][ -~]*$')
                         message: write it as name=value on one line of ASCII, such as knob_disable_posix_kernel_aio=1
-                      - rule: "!self.matches('^ *(datadir|logdir|command|class|connfile|(seed.)?cluster.file|(public|listen).address|machine.id|locality.(zoneid|machineid|(instance|process).id|dns.name|conf.digest)|kill.on.configuration.change) *=')"
+                      - rule: "!self.matches('^ *(datadir|logdir|command|class|connfile|(seed.)?cluster.file|(public|listen).address|machine.id|locality.(zoneid|machineid|(instance|process).id|dns.name|conf.digest|listeners)|kill.on.configuration.change) *=')"
                         message: the operator sets this parameter itself; remove it
                 encryptionKeyPath:
                   description: "The key that the files are encrypted with. Not supported: while it is set, the operator changes nothing."

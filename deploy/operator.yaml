@@ -81,6 +81,13 @@ rules:
   - apiGroups: [policy]
     resources: [poddisruptionbudgets]
     verbs: [get, list, watch, create, patch, delete]
+  - apiGroups: [networking.k8s.io]
+    resources: [networkpolicies]
+    verbs: [get, list, watch, create, update, patch, delete]
+  # For certificates. It reads each Secret by name, and can neither list nor watch them.
+  - apiGroups: [""]
+    resources: [secrets]
+    verbs: [get, create, update]
   - apiGroups: [""]
     resources: [pods/exec]
     verbs: [get, create]

@@ -23,6 +23,8 @@ rbac:
   create: true
   # Zones and data halls by node label need a ClusterRole to read nodes. Without watchNamespaces it is always there.
   readNodes: false
+  # Lets it get, create and update Secrets by name. Without it, TLS needs certificates in the pod template.
+  manageSecrets: true
 
 serviceAccount:
   create: true

@@ -44,7 +44,8 @@ describe('the chart, watching a list of namespaces', () => {
       return (await kubectl.attempt(['auth', 'can-i', ...action, account])).stdout.trim();
     };
     expect(await may(watched, 'create', 'pods')).toBe('yes');
-    expect(await may(watched, 'get', 'secrets')).toBe('no');
+    expect(await may(watched, 'list', 'secrets')).toBe('no');
+    expect(await may(home, 'get', 'secrets')).toBe('no');
     expect(await may(home, 'create', 'pods')).toBe('no');
     expect(await may(home, 'update', `leases/${RELEASE}`)).toBe('yes');
     expect(await may(home, 'update', 'leases/another')).toBe('no');

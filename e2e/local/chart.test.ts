@@ -35,7 +35,7 @@ describe.each([
   { watchNamespaces: ['ops'], grants: ['Role ops', 'Role ops'] },
   { watchNamespaces: ['a', '123'], grants: ['Role 123', 'Role a', 'Role ops'] },
 ])('watching $watchNamespaces', ({ watchNamespaces, grants }) => {
-  test('grants rights there and nowhere else, with no wildcard and no access to Secrets', async () => {
+  test('grants rights there and nowhere else, with no wildcard and no listing of Secrets', async () => {
     const { ofKind, pod } = await render({ watchNamespaces });
     const place = (kind, { namespace }) => (namespace === undefined ? kind : `${kind} ${namespace}`);
     expect(
@@ -48,11 +48,20 @@ describe.each([
         .map(({ roleRef, metadata }) => place(roleRef.kind, metadata))
         .sort(),
     ).toEqual(grants);
-    expect(JSON.stringify(ofKind(/Role$/).map(({ rules }) => rules))).not.toMatch(/\*|secrets/);
+    const rules = ofKind(/Role$/).flatMap(({ rules }) => rules);
+    expect(JSON.stringify(rules)).not.toContain('*');
+    const onSecrets = rules.flatMap(({ resources, verbs }) => (resources.includes('secrets') ? verbs : []));
+    expect([...new Set(onSecrets)]).toEqual(['get', 'create', 'update']);
     expect(pod.spec.containers[0].args.filter((arg) => arg.startsWith('--namespace'))).toEqual(
       watchNamespaces.map((name) => `--namespace=${name}`),
     );
   });
+});
+
+test('the right to Secrets can be withheld', async () => {
+  expect(await renderChart({ rbac: { manageSecrets: false }, crds: { install: false } }, 'ops')).not.toContain(
+    '[secrets]',
+  );
 });
 
 test('an image in a registry serves the database pods too, unless they have their own', async () => {

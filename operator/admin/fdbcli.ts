@@ -97,5 +97,6 @@ export async function include(run: Run, groups: readonly string[]): Promise<void
  * does not wait for its requests to leave, so it is kept for a moment.
  */
 export async function kill(run: Run, addresses: readonly string[]): Promise<void> {
-  await change(run, ['kill', ...addresses], /^Attempted to kill/m, ['kill', 'sleep 1']);
+  const withoutTls = addresses.map((address) => address.replace(/:tls$/, ''));
+  await change(run, ['kill', ...withoutTls], /^Attempted to kill/m, ['kill', 'sleep 1']);
 }

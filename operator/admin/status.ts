@@ -9,7 +9,9 @@ const text = z.string().optional();
 const server = z.object({
   address: z.string(),
   excluded: z.boolean().optional(),
-  locality: z.object({ instance_id: text, zoneid: text, data_hall: text, conf_digest: text }).optional(),
+  locality: z
+    .object({ instance_id: text, zoneid: text, data_hall: text, conf_digest: text, listeners: text })
+    .optional(),
   roles: z
     .array(
       z.object({

@@ -2,6 +2,7 @@
 import { z } from 'zod';
 import { agentFields, objectName, version, withShortName } from './agents.js';
 import { engineName, NO_SIDECAR, word } from './cluster.js';
+import { duration, secondsIn } from './duration.js';
 import {
   anyObject,
   commonStatus,
@@ -15,18 +16,7 @@ import {
 } from './fields.js';
 import { templateMetadata } from './processes.js';
 
-const SECONDS = { d: 86_400, h: 3600, m: 60, s: 1 };
-const TEN_DAYS = 10 * SECONDS.d;
-
-const duration = z
-  .string()
-  .max(20)
-  .regex(/^[1-9]\d{0,5}[dhms](\d{1,5}[dhms])*$/, 'write a time such as 7d, 12h or 1h30m');
-
-export function secondsIn(text: string): number {
-  const parts = [...text.matchAll(/(\d+)(.)/g)];
-  return parts.reduce((sum, [, count, unit]) => sum + Number(count) * SECONDS[unit as keyof typeof SECONDS], 0);
-}
+const TEN_DAYS = secondsIn('10d');
 
 const CLUSTERS_IMAGE = 'the agents run the image of their cluster.';
 
@@ -72,7 +62,7 @@ const specFields = z.strictObject({
   dataCenter: ignored(z.string(), 'The data centre that the agents prefer to read from.'),
   mainContainer: field(
     z.looseObject({ imageConfigs: ignored(z.array(anyObject), 'Another image than that of the cluster.') }),
-    'Its other fields are accepted and not needed: agents have no probes, and take TLS settings from their environment.',
+    'Its other fields are accepted and not needed: agents have no probes, and get the certificate of their cluster.',
   ),
   version: unneeded(z.string(), CLUSTERS_IMAGE),
   allowTagOverride: unneeded(z.boolean(), CLUSTERS_IMAGE),

@@ -5,6 +5,7 @@ import { databaseConfiguration, DEFAULT_MODE, MODES } from './database-configura
 import { anyObject, blocking, commonStatus, field, ignored, stringMap, unneeded, withRules } from './fields.js';
 import { PROCESS_CLASSES, processCounts, processes } from './processes.js';
 import { snapshotSchedule } from './snapshot.js';
+import { networkPolicy, tlsSpec, tlsStatus } from './tls.js';
 
 export const engineName = z.enum(['Builtin', 'Apple']);
 export type EngineName = z.infer<typeof engineName>;
@@ -47,8 +48,11 @@ const imageConfig = z.strictObject({
 
 const mainContainer = z.strictObject({
   imageConfigs: field(z.array(imageConfig), 'Where the image comes from. The first entry to give a field wins.'),
-  enableTls: blocking(z.boolean(), 'Whether servers speak TLS.'),
-  peerVerificationRules: blocking(z.string(), 'Which certificates are let in.'),
+  enableTls: field(z.boolean(), 'Whether servers speak mutual TLS. A running cluster is converted.'),
+  peerVerificationRules: field(
+    z.string(),
+    "Which certificates of the trusted authorities the servers accept, in FoundationDB's syntax.",
+  ),
   enableLivenessProbe: unneeded(z.boolean(), 'fdbmonitor restarts the servers.'),
   enableReadinessProbe: unneeded(z.boolean(), 'clients find the servers through the coordinators.'),
 });
@@ -101,6 +105,12 @@ const specFields = z.strictObject({
   storageServersPerPod: serversPerPod('storage'),
   logServersPerPod: serversPerPod('log or transaction'),
   mainContainer: field(mainContainer, 'The image and its TLS settings.'),
+  tls: field(tlsSpec, 'The certificates. Even empty, it has them made and mounted before enableTls is set.'),
+  trustedCAs: field(strings, "Authorities to trust, in PEM form, besides that of the cluster's own certificates."),
+  networkPolicy: field(
+    networkPolicy,
+    'If given, only the pods of the operator and these clients can reach the servers.',
+  ),
   routing: field(routing, 'How servers are addressed.'),
   labels: field(labels, 'Further labels for the objects of the cluster.'),
   processGroupIDPrefix: field(word.max(32), 'Goes in front of each process group ID. It cannot change.'),
@@ -133,7 +143,6 @@ const specFields = z.strictObject({
   ),
 
   partialConnectionString: blocking(anyObject, 'Parts of the first connection string.'),
-  trustedCAs: blocking(strings, 'Certificate authorities to trust.'),
   configMap: ignored(anyObject, 'Additions to the ConfigMap.'),
   lockOptions: ignored(anyObject, 'Locks between several operators of one database.'),
   buggify: ignored(anyObject, 'Faults to inject.'),
@@ -223,6 +232,7 @@ const clusterStatus = z.object({
     }),
     'What the database says of itself.',
   ),
+  tls: field(tlsStatus, 'Listeners and certificates, if the cluster has any.'),
   desiredProcessGroups: field(z.int(), 'How many pods the spec asks for.'),
   processGroups: field(z.array(groupStatus), 'Each pod with its volume.'),
   generations: field(

@@ -20,7 +20,7 @@ test('crds/ is what `npm run crds` writes', () => {
 test('docs/fields.md is what `npm run crds` writes', () => {
   const reference = readFileSync(new URL('../docs/fields.md', folder), 'utf8');
   expect(reference).toBe(fieldReference());
-  expect(reference).toContain('| `spec.mainContainer.enableTls` | boolean | blocking | Whether servers speak TLS. |');
+  expect(reference).toContain('| `spec.faultDomain.value` | string | blocking | One zone for all pods. |');
 });
 
 test.each(customResourceDefinitions())('$metadata.name is structural, described and small', (crd) => {

@@ -43,7 +43,7 @@ export const processCounts = z.strictObject(
 const PARAMETER = '^ *[A-Za-z][A-Za-z0-9_-]+ *= *[!-~][ -~]*$';
 const RESERVED =
   '^ *(datadir|logdir|command|class|connfile|(seed.)?cluster.file|(public|listen).address|machine.id|' +
-  'locality.(zoneid|machineid|(instance|process).id|dns.name|conf.digest)|kill.on.configuration.change) *=';
+  'locality.(zoneid|machineid|(instance|process).id|dns.name|conf.digest|listeners)|kill.on.configuration.change) *=';
 
 // The API server prices a rule by the limits on its field, so these limits cannot grow much.
 const customParameter = withRules(

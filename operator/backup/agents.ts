@@ -16,12 +16,13 @@ import { controllerOf, MANAGER, MANAGER_LABEL, referenceTo } from '../kube/owner
 import { haltFor, someOf, type Outcome } from '../kube/plan.js';
 import { mainContainerIn, podSpecOn, type Workload } from '../kube/pod-template.js';
 import { CONTAINER, isRunning, obstacleOf } from '../kube/pods.js';
+import { credentialsOf, REFRESH_FLAG, secured } from '../tls/clients.js';
 import { claimVolume, secretVolume, splitMounts, storeAccess } from './access.js';
 import { accessOf, type Access } from './store.js';
 import { named, type Surroundings } from './surroundings.js';
 
 /** None of these may change. */
-export const CLUSTER_LABEL = 'foundationdb.org/agent-for';
+export const CLUSTER_LABEL = LABEL.agentFor;
 const ACCESS_ANNOTATION = 'foundationdb.org/store-access';
 const DIGEST_ANNOTATION = 'foundationdb.org/agent-digest';
 
@@ -137,11 +138,12 @@ function blueprintOf(around: Surroundings, name: string, wish: Wish): Blueprint 
     count,
     metadata,
     podTemplateSpec: spec.podTemplateSpec,
-    workloadOn: (given) => workloadOf(wish, given, sharedAccess(around, name, wish)),
+    workloadOn: (given) => secured(workloadOf(wish, given, sharedAccess(around, name, wish)), given, credentialsOf(cluster)),
     labels: { [CLUSTER_LABEL]: cluster.metadata.name },
     notes: { [ACCESS_ANNOTATION]: JSON.stringify(accessOf(spec)) },
     // A cluster that is made again under its name may be another database, with another cluster file.
-    serves: cluster.metadata.uid,
+    // So has one that moves to or from TLS, and an agent that missed the move would find the old ports closed.
+    serves: cluster.metadata.uid + (cluster.status?.connectionString?.includes(':tls') ? ' tls' : ''),
   };
 }
 
@@ -189,7 +191,13 @@ function workloadOf({ cluster, spec }: Wish, given: Partial<V1PodSpec>, shared: 
     })),
     ...access.volumes,
   ];
-  const flags = ['--log', '--logdir', MOUNTS['fdb-trace-logs'], ...flagsOf(spec.customParameters ?? [])];
+  const flags = [
+    '--log',
+    '--logdir',
+    MOUNTS['fdb-trace-logs'],
+    ...(cluster.status?.tls ? [REFRESH_FLAG] : []),
+    ...flagsOf(spec.customParameters ?? []),
+  ];
   return {
     image: main?.image ?? cluster.status!.image!,
     command: ['bash', '-c', START_SCRIPT, 'backup_agent', ...flags],
@@ -246,7 +254,7 @@ export function awaitAgents(
   );
   const obstacle = starting.map(obstacleOf).find(Boolean) ?? refusal?.message;
   if (obstacle) return haltFor('AgentCannotStart', `an agent cannot start: ${obstacle}`);
-  // Kubernetes reports a volume that it cannot mount only in events, and the operator may not look at Secrets.
+  // Kubernetes reports a volume that it cannot mount only in events, and the operator does not look at the user's Secrets.
   const needs = (wanted?.spec?.template.spec?.volumes ?? []).flatMap(({ secret, persistentVolumeClaim: claim }) => {
     if (secret && !secret.optional) return `Secret ${secret.secretName}`;
     return claim ? `claim ${claim.claimName}` : [];

@@ -1,5 +1,5 @@
 /** Deletes the files that a backup's retention no longer needs, but never while a restore may be reading them. */
-import { secondsIn } from '../api/backup.js';
+import { secondsIn } from '../api/duration.js';
 import { restoreResource } from '../api/restore.js';
 import type { Stored } from '../kube/client.js';
 import type { RestoreObject } from '../kube/kinds.js';

@@ -3,9 +3,10 @@
  * recording a result is what makes its objects leftovers, and a restart neither repeats nor loses a test.
  */
 import type { KubernetesObject } from '@kubernetes/client-node';
-import { secondsIn, type BackupStatus } from '../api/backup.js';
+import type { BackupStatus } from '../api/backup.js';
 import { configurationOf, modeOf, podCountsOf } from '../api/cluster-defaults.js';
 import { clusterSpec, ZONE_PER_POD, type ClusterSpec } from '../api/cluster.js';
+import { secondsIn } from '../api/duration.js';
 import type { RestoreSpec } from '../api/restore.js';
 import { LABEL } from '../cluster/names.js';
 import type { ObjectAction } from '../kube/actions.js';
@@ -40,10 +41,11 @@ export function nextVerification({ backup: { metadata, status }, spec }: Picture
 
 /** One copy of the data, on as many volumes as that takes in the source. */
 function throwawaySpec(source: ClusterSpec, backup: string): ClusterSpec {
-  const { engine, version, mainContainer, processes, routing, storageServersPerPod } = source;
+  const { engine, version, mainContainer, processes, routing, storageServersPerPod, tls, trustedCAs } = source;
   const storage = Math.ceil(podCountsOf(source).storage / modeOf(source).replicas);
   return {
-    ...{ engine, version, mainContainer, processes, routing, storageServersPerPod },
+    ...{ engine, version, mainContainer, processes, routing, storageServersPerPod, tls, trustedCAs },
+    networkPolicy: source.networkPolicy && {},
     databaseConfiguration: {
       redundancy_mode: 'single',
       storage_engine: configurationOf(source).storage_engine,

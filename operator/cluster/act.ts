@@ -5,8 +5,9 @@ import { hasCode, messageOf, type Stored } from '../kube/client.js';
 import { POD, VOLUME } from '../kube/kinds.js';
 import { someOf } from '../kube/plan.js';
 import { runIn } from '../kube/pods.js';
+import { isSecretAction, SECRET_CRAFT, type SecretAction } from '../tls/secrets.js';
 import { describeSettings } from './changes.js';
-import { CONF_WRITTEN, refreshCommand, rejoinCommand, seedCommand } from './conf.js';
+import { CONF_WRITTEN, refreshCommand, rejoinCommand, reviveCommand, seedCommand } from './conf.js';
 import { ANNOTATION, LABEL } from './names.js';
 import type { ClusterAction, Conf } from './step.js';
 
@@ -17,12 +18,15 @@ export const CLUSTER_CRAFT: Craft<ClusterAction> = {
   ownerLabel: LABEL.cluster,
 
   describe(action) {
+    if (isSecretAction(action)) return SECRET_CRAFT.describe(action);
     switch (action.type) {
       case 'seed':
       case 'rejoin':
         return `give pod ${action.pod.metadata.name} its cluster file`;
       case 'refresh':
         return `give pod ${action.pod.metadata.name} its parameters`;
+      case 'revive':
+        return `restart the outdated servers of pod ${action.pod.metadata.name}`;
       case 'createDatabase':
         return 'create the database';
       case 'configure':
@@ -42,6 +46,7 @@ export const CLUSTER_CRAFT: Craft<ClusterAction> = {
   },
 
   async perform(hands, action) {
+    if (isSecretAction(action)) return SECRET_CRAFT.perform(hands, action);
     const outcome = await carryOut(hands, action);
     for (const next of outcome === 'postponed' ? [] : (action.afterwards ?? [])) {
       const [failure] = await act(hands, CLUSTER_CRAFT, [next]);
@@ -51,7 +56,10 @@ export const CLUSTER_CRAFT: Craft<ClusterAction> = {
   },
 };
 
-async function carryOut(hands: Hands, action: ClusterAction): Promise<'needless' | 'postponed' | void> {
+async function carryOut(
+  hands: Hands,
+  action: Exclude<ClusterAction, SecretAction>,
+): Promise<'needless' | 'postponed' | void> {
   if (action.type === 'growVolume') return growVolume(hands, action.volume, action.size);
   const { pod } = action;
   const run = runIn(hands.exec, pod.metadata);
@@ -70,6 +78,8 @@ async function carryOut(hands: Hands, action: ClusterAction): Promise<'needless'
     }
     case 'rejoin':
       return void (await runScript(hands, pod, rejoinCommand(action.connectionString)));
+    case 'revive':
+      return void (await runScript(hands, pod, reviveCommand(action.digest)));
     case 'refresh':
       return void (await refresh(hands, action));
     case 'createDatabase':

@@ -8,6 +8,7 @@ import { volumeSize } from './built-from.js';
 import { confDigest } from './conf.js';
 import { coordinatorsOf, foreignCoordinators } from './coordinators.js';
 import { namesOf, outdatedBy, type Group } from './groups.js';
+import { coordinatorListeners, listenersOf, wantedListeners } from './listeners.js';
 import type { Picture } from './picture.js';
 import { podEdits } from './pod.js';
 import { isDraft } from './record.js';
@@ -55,10 +56,13 @@ export function toRecreate(picture: Picture): Group[] {
 
 /** The groups that keep their pods, and have servers that run with earlier parameters. */
 export function toRestart(picture: Picture): Group[] {
+  const listeners = listenersOf(picture);
   return picture.groups.filter(
     (group) =>
       group.wanted &&
-      group.reported.some(({ locality }) => locality?.conf_digest !== confDigest(picture.spec, group.processClass)) &&
+      group.reported.some(
+        ({ locality }) => locality?.conf_digest !== confDigest(picture.spec, group.processClass, listeners),
+      ) &&
       podEdits(picture, group).length === 0,
   );
 }
@@ -80,6 +84,18 @@ function causeOfRemoval({ spec }: Picture, group: Group): string {
     VolumeDeleted: 'volume deleted',
   };
   return causes[group.removal!];
+}
+
+function conversion({ spec, record: { connectionString, converting } }: Picture): string[] {
+  const wanted = wantedListeners(spec);
+  const arrived = coordinatorListeners(connectionString ?? '') === wanted;
+  if (connectionString === undefined || (arrived && !converting)) return [];
+  const work = [
+    ...(converting ? [] : ['open both listeners']),
+    ...(arrived ? [] : ['move the coordinators']),
+    'close the old listener',
+  ];
+  return [`turn TLS ${wanted === 'TLS' ? 'on' : 'off'} (${work.join(', ')})`];
 }
 
 /** All that the operator has yet to do, in its order. */
@@ -110,6 +126,7 @@ export function pendingChanges(picture: Picture): string[] {
     ),
     ...(record.created ? [] : [`create a ${configurationOf(spec).redundancy_mode} database`]),
     ...about(toGrow(picture), (names) => `grow the volumes of ${names}`),
+    ...conversion(picture),
     ...(settings ? [`configure ${settings}`] : []),
     ...(moving ? ['change the coordinators'] : []),
     ...byCause(

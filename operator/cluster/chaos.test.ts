@@ -4,6 +4,7 @@ import { VOLUME } from '../kube/kinds.js';
 import { toRecreate } from './changes.js';
 import { STEPS } from './plan.js';
 import { gravely } from './step.js';
+import { convert } from './steps/conversion.js';
 import { deletePod } from './steps/objects.js';
 import { includeGroups, removeGroups } from './steps/removal.js';
 import { recreatePods } from './steps/restarts.js';
@@ -17,11 +18,20 @@ const done = new Set();
 test.each(SEEDS)('seed %i loses no data, stops no zone too many, and converges', (seed) => {
   const { world } = new Chaos(seed).run();
   expect(world.condition('Ready').status).toBe('True');
-  for (const line of world.log) done.add(line.split(' ')[0]);
+  for (const line of world.log) done.add(line.split(' ')[0]).add(/^changeCoordinators.*:(tls)$/.exec(line)?.[1]);
 });
 
 test('the seeds have made every kind of change', () => {
-  const kinds = ['configure', 'changeCoordinators', 'exclude', 'proveDrained', 'include', 'restart', 'growVolume'];
+  const kinds = [
+    'configure',
+    'changeCoordinators',
+    'exclude',
+    'proveDrained',
+    'include',
+    'restart',
+    'growVolume',
+    'tls',
+  ];
   expect([...done]).toEqual(expect.arrayContaining(kinds));
 });
 
@@ -38,7 +48,16 @@ const overlooksOtherZones = (picture) => {
   return group && gravely(deletePod(group.pod, 'planted'));
 };
 
+const skipsBothListeners = (picture) => {
+  const { record, groups, spec } = picture;
+  const pod = groups.find(({ joined }) => joined)?.pod;
+  if (!pod || !spec.mainContainer?.enableTls || record.connectionString.includes(':tls')) return;
+  const addresses = record.connectionString.replaceAll(':4501', ':4500:tls').split('@')[1].split(',');
+  return gravely({ type: 'changeCoordinators', pod, addresses });
+};
+
 test.each([
+  ['moves the coordinators before all servers listen there', convert, skipsBothListeners, /cut servers off/],
   [
     'takes a silent server for a drained one',
     removeGroups,

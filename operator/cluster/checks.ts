@@ -20,6 +20,7 @@ import { NODE_LABEL, staysWhole, variablesIn } from './conf.js';
 import { templateImages } from './image.js';
 import { podName } from './names.js';
 import { MOUNTS, POD_VARIABLES } from './pod.js';
+import { tlsProblems } from './tls-checks.js';
 import { zoneSourceOf } from './zones.js';
 
 const ZONE_PER_KUBERNETES = 'foundationdb.org/kubernetes-cluster';
@@ -38,6 +39,7 @@ export function problemsIn(name: string, spec: ClusterSpec): Problem[] {
   const classes = PROCESS_CLASSES.filter((processClass) => counts[processClass] > 0);
   const problems = [
     ...databaseProblems(spec, counts),
+    ...tlsProblems(name, spec),
     ...scheduleProblem('spec.snapshots.schedule', spec.snapshots?.schedule),
     ...classes.flatMap((each) => [...parameterProblems(spec, each), ...templateProblems(spec, each)]),
     // Replacing every group takes the numbers up to twice the count.

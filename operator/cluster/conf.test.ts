@@ -40,6 +40,22 @@ test('each server gets its own folder and port', () => {
 });
 
 test.each([
+  ['TLS', '10.0.0.1:4502:tls'],
+  ['Both', '10.0.0.1:4502:tls,10.0.0.1:4503'],
+] as const)(
+  'with the listeners %s the second server is at %s, but only in a pod with a certificate',
+  (listeners, at) => {
+    start([]);
+    const spec = { mainContainer: { peerVerificationRules: 'S.CN=a b|S.O=c' } };
+    writeFileSync(join(dir, 'log.conf'), confTemplate('db', spec, 'log', listeners));
+    expect(inPod(['bash', '-c', START_SCRIPT]).stdout).not.toContain('tls');
+    const { stdout } = inPod(['bash', '-c', START_SCRIPT], { FDB_SERVERS: '2', FDB_TLS_CERTIFICATE_FILE: 'tls.crt' });
+    expect(stdout).toContain(`\npublic_address = ${at}\nlisten_address = ${at}\n`);
+    expect(stdout).toContain('\ntls_verify_peers = S.CN=a b|S.O=c\n');
+  },
+);
+
+test.each([
   ['knob_a=b=c', 'knob_a = b=c'],
   ['knob_a=$(touch x) `touch x`; * \\n', 'knob_a = $(touch x) `touch x`; * \\n'],
   ['knob_a=${RACK}x-$RACK-$ID', 'knob_a = $HOME&*x-$HOME&*-$ID'],

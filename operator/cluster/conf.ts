@@ -5,7 +5,10 @@
 import { settingOf } from '../api/cluster-defaults.js';
 import type { ClusterSpec } from '../api/cluster.js';
 import type { ProcessClass } from '../api/processes.js';
+import type { Listeners } from '../api/tls.js';
 import { digest } from '../kube/digest.js';
+import { REFRESH_SECONDS } from '../tls/keyring.js';
+import { TLS_VARIABLE } from '../tls/mounts.js';
 import { memo } from './memo.js';
 import { BASE_PORT, CLUSTER_FILE_KEY } from './names.js';
 import { HOOK_KEY } from './snapshot-hook.js';
@@ -40,14 +43,35 @@ export function parametersOf(spec: ClusterSpec, processClass: ProcessClass): (re
   });
 }
 
-/** Stands for the settings that take a restart. Servers report it as a locality, which proves that they have them. */
-export const confDigest = memo((spec: ClusterSpec, processClass: ProcessClass): string => {
+function tlsSettings(spec: ClusterSpec, listeners: Listeners) {
+  if (listeners === 'Plain') return undefined;
+  return {
+    locality_listeners: listeners,
+    // A pod without a certificate lacks this variable, and so keeps the conf that it has.
+    tls_certificate_file: `$${TLS_VARIABLE.certificate}`,
+    tls_verify_peers: spec.mainContainer?.peerVerificationRules,
+    knob_tls_cert_refresh_delay_seconds: String(REFRESH_SECONDS),
+  };
+}
+
+const digestOf = memo((spec: ClusterSpec, key: `${ProcessClass} ${Listeners}`): string => {
+  const [processClass, listeners] = key.split(' ') as [ProcessClass, Listeners];
   const { logGroup, dataCenter, dataHall, restartedAt } = spec;
   const parameters = Object.fromEntries(parametersOf(spec, processClass));
-  return digest({ parameters, logGroup, dataCenter, dataHall, restartedAt });
+  return digest({ parameters, logGroup, dataCenter, dataHall, restartedAt, tls: tlsSettings(spec, listeners) });
 });
 
-export function confTemplate(cluster: string, spec: ClusterSpec, processClass: ProcessClass): string {
+/** Stands for the settings that take a restart. Servers report it as a locality, which proves that they have them. */
+export function confDigest(spec: ClusterSpec, processClass: ProcessClass, listeners: Listeners): string {
+  return digestOf(spec, `${processClass} ${listeners}`);
+}
+
+export function confTemplate(
+  cluster: string,
+  spec: ClusterSpec,
+  processClass: ProcessClass,
+  listeners: Listeners = 'Plain',
+): string {
   const own = Object.entries({
     command: '$FDB_SERVER_PROGRAM',
     class: processClass,
@@ -60,7 +84,8 @@ export function confTemplate(cluster: string, spec: ClusterSpec, processClass: P
     locality_dns_name: '$FDB_DNS_NAME',
     locality_dcid: spec.dataCenter,
     locality_data_hall: spec.dataHall,
-    locality_conf_digest: confDigest(spec, processClass),
+    locality_conf_digest: confDigest(spec, processClass, listeners),
+    ...tlsSettings(spec, listeners),
   });
   const settings = new Map([...own, ...parametersOf(spec, processClass)]);
   return [
@@ -89,16 +114,23 @@ export function seedCommand(connectionString: string): string[] {
   return ['bash', '-c', `${SEED}\nseed "$1" && cat "$FDB_CLUSTER_FILE"`, 'seed', connectionString];
 }
 
-/** Servers read the cluster file only when they start, and these cannot be reached by `kill`. Each is known by its data folder. */
-export function rejoinCommand(connectionString: string): string[] {
-  const script = `${PUT_CLUSTER_FILE}
-put_cluster_file "$1" || exit
-for process in /proc/[0-9]*; do
+/** For servers that `kill` cannot reach. Each is known by its data folder. Those with the conf digest `$spared` run on. */
+const END_SERVERS = `for process in /proc/[0-9]*; do
   words=
   while IFS= read -r -d '' word; do words+="$word "; done 2>/dev/null <"$process/cmdline"
+  [[ $spared && $words == *conf?digest?"$spared"* ]] && continue
   if [[ $words == *--datadir?"$FDB_DATA_DIR"/* ]]; then kill -KILL "\${process#/proc/}" || true; fi
 done`;
+
+/** Servers read the cluster file only when they start. */
+export function rejoinCommand(connectionString: string): string[] {
+  const script = `${PUT_CLUSTER_FILE}\nput_cluster_file "$1" || exit\nspared=\n${END_SERVERS}`;
   return ['bash', '-c', script, 'rejoin', connectionString];
+}
+
+/** Ends the servers that run with another conf than the one of this digest. */
+export function reviveCommand(digest: string): string[] {
+  return ['bash', '-c', `spared=$1\n${END_SERVERS}`, 'revive', digest];
 }
 
 export const CONF_WRITTEN = 'written';
@@ -128,11 +160,17 @@ const WRITE_CONF = `fill_in() {
 }
 
 list_servers() {
-  local host=$FDB_POD_IP n
+  local host=$FDB_POD_IP n address plain
   [[ $host == *:* ]] && host=[$host]
   for ((n = 1; n <= FDB_SERVERS; n++)); do
+    plain=$host:$((${BASE_PORT} + 2 * n)) address=$host:$((${BASE_PORT} + 2 * n - 1)):tls
+    case $1 in
+      *$'\\n'"locality_listeners = TLS"*) ;;
+      *$'\\n'"locality_listeners = Both"*) address+=,$plain ;;
+      *) address=$plain ;;
+    esac
     printf '%s\\n' '' "[fdbserver.$n]" "datadir = $FDB_DATA_DIR/$n" \\
-      "public_address = $host:$((${BASE_PORT} + 2 * n))" "listen_address = $host:$((${BASE_PORT} + 2 * n))" \\
+      "public_address = $address" "listen_address = $address" \\
       "locality_process_id = $FDB_INSTANCE_ID-$n"
   done
 }
@@ -140,7 +178,8 @@ list_servers() {
 _conf=$FDB_RUN_DIR/foundationdb.conf
 write_conf() {
   local _text
-  _text=$(fill_in && list_servers) || return
+  _text=$(fill_in) || return
+  _text+=$'\\n'$(list_servers "$_text")
   [[ -s $_conf && $_text == "$(<"$_conf")" ]] && return
   printf '%s\\n' "$_text" >"$_conf.$$" && mv "$_conf.$$" "$_conf" && echo "${CONF_WRITTEN}"
 }`;

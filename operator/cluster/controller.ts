@@ -5,9 +5,21 @@ import type { ClusterStatus } from '../api/cluster.js';
 import { act, type Hands } from '../kube/actions.js';
 import type { Kind, Stored } from '../kube/client.js';
 import { Controller, type ControllerOptions } from '../kube/controller.js';
-import { BUDGET, CLUSTER, CONFIG_MAP, POD, SERVICE, VOLUME, type ClusterObject } from '../kube/kinds.js';
+import {
+  BUDGET,
+  CLUSTER,
+  CONFIG_MAP,
+  NETWORK_POLICY,
+  POD,
+  SERVICE,
+  VOLUME,
+  type ClusterObject,
+} from '../kube/kinds.js';
 import { runIn } from '../kube/pods.js';
+import { isSecretAction } from '../tls/secrets.js';
 import { CLUSTER_CRAFT } from './act.js';
+import { CertificateReader } from './certificate-reader.js';
+import { keyringPlanOf } from './certificates.js';
 import { isServing } from './groups.js';
 import { LABEL } from './names.js';
 import { factsOf, listLive, observeLive, withSurroundings } from './observe.js';
@@ -23,31 +35,36 @@ const NODE_LIFETIME_MS = 30_000;
 
 interface Memory {
   readonly readings: Readings;
+  readonly certificates: CertificateReader;
   nodes?: { readonly known: Facts['nodes']; readonly at: number };
 }
 
 export class ClusterController extends Controller<ClusterStatus, Memory> {
   constructor(options: ControllerOptions) {
-    const kinds = [POD, VOLUME, CONFIG_MAP, SERVICE, BUDGET];
+    const kinds = [POD, VOLUME, CONFIG_MAP, SERVICE, BUDGET, NETWORK_POLICY];
     super(CLUSTER, 'cluster', { byLabel: { label: LABEL.cluster, kinds } }, options);
   }
 
   protected newMemory(wake: () => void): Memory {
-    return { readings: new Readings((pod) => readStatus(runIn(this.options.exec, pod.metadata)), wake) };
+    return {
+      readings: new Readings((pod) => readStatus(runIn(this.options.exec, pod.metadata)), wake),
+      certificates: new CertificateReader(this.options),
+    };
   }
 
   protected async reconcile(cluster: Stored<ClusterObject>, memory: Memory, hands: Hands) {
     if (cluster.metadata.deletionTimestamp) return undefined;
-    const { readings } = memory;
-    let picture = pictureOf(await this.observe(cluster, memory));
+    const { readings, certificates } = memory;
+    let picture = await certificates.complete(pictureOf(await this.observe(cluster, memory)));
     let planned = planFor(picture);
     if (isGrave(planned)) {
-      picture = pictureOf(await this.observeAfresh(cluster, readings));
+      picture = await certificates.complete(pictureOf(await this.observeAfresh(cluster, readings)));
       planned = planFor(picture);
     }
     this.options.metrics?.noteDatabase(cluster, evidenceOf(picture));
     const failures = await act(hands, CLUSTER_CRAFT, planned.actions);
     if (isGrave(planned)) readings.outdate();
+    if (planned.actions.some(isSecretAction)) certificates.forget();
     const plan: Plan = { ...planned, holds: [...failures.slice(0, 3), ...planned.holds] };
     const status = statusOf(picture, plan, new Date());
 
@@ -62,7 +79,9 @@ export class ClusterController extends Controller<ClusterStatus, Memory> {
       failures.length === 0 && planned.actions.some(({ type }) => type === 'seed' || type === 'createDatabase');
     const nextReading = moved ? undefined : readings.refresh(picture, awaiting);
     if (failures[0]) throw new Error(failures[0].message);
-    return planned.actions.length > 0 ? 200 : (nextReading ?? RESYNC_MS);
+    const renewal = ('problems' in picture ? undefined : keyringPlanOf(picture)?.dueAt) ?? Infinity;
+    const untilRenewal = renewal > picture.now ? renewal - picture.now : Infinity;
+    return planned.actions.length > 0 ? 200 : Math.min(nextReading ?? RESYNC_MS, untilRenewal);
   }
 
   private async observe(cluster: Stored<ClusterObject>, memory: Memory): Promise<Facts> {
@@ -78,6 +97,7 @@ export class ClusterController extends Controller<ClusterStatus, Memory> {
       configMaps: cached(CONFIG_MAP),
       services: cached(SERVICE),
       budgets: cached(BUDGET),
+      policies: cached(NETWORK_POLICY),
     };
     const recent = memory.nodes && performance.now() - memory.nodes.at < NODE_LIFETIME_MS ? memory.nodes : undefined;
     const facts = await withSurroundings(client, factsOf(cluster, objects, { builtin }), recent?.known);

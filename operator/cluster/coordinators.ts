@@ -1,12 +1,15 @@
 /** Which groups are the coordinators, which should be, and whether there are zones enough for a mode. */
 import { canonicalHost, isIpAddress, parseAddress } from '../../server/protocol/address.js';
 import { parseConnectionString } from '../../server/protocol/cluster-file.js';
+import { serversIn } from '../admin/status.js';
 import { coordinatorClassesOf, usesDnsNames } from '../api/cluster-defaults.js';
 import { MODES, type RedundancyMode } from '../api/database-configuration.js';
 import type { Group } from './groups.js';
-import { firstServerAddress } from './names.js';
+import { coordinatorListeners, listensOn, wantedListeners } from './listeners.js';
+import { ANNOTATION, serverAddress } from './names.js';
 import { domainOf, hostOf } from './objects.js';
-import type { Picture } from './picture.js';
+import { evidenceOf, type Picture } from './picture.js';
+import { confStamp } from './pod.js';
 import type { DatabaseRecord } from './record.js';
 import { hallOf, zoneOf } from './zones.js';
 
@@ -21,9 +24,33 @@ export interface Coordinator {
 const ipOf = ({ pod }: Group) => canonicalHost(pod?.status?.podIP ?? '');
 const hostIn = (address: string) => parseAddress(address)!.host;
 
+/** Whatever would be cut off by coordinators on the wanted kind of port: our pods, and the servers of other clusters. */
+export function unconverted(picture: Picture): string[] {
+  const wanted = wantedListeners(picture.spec);
+  // A server that restarts gets the conf that its pod has, so that counts too.
+  const ours = picture.groups.filter(
+    (group) =>
+      !group.joined ||
+      !group.reported.every((server) => listensOn(server, wanted)) ||
+      group.pod!.metadata.annotations?.[ANNOTATION.conf] !== confStamp(picture, group),
+  );
+  const known = new Set(picture.groups.map(({ id }) => id));
+  const others = serversIn(evidenceOf(picture)).filter(
+    (server) => !known.has(server.locality?.instance_id ?? '') && !listensOn(server, wanted),
+  );
+  return [...ours.map(({ podName }) => podName), ...others.map(({ address }) => address)];
+}
+
+function coordinatorsUseTls(picture: Picture): boolean {
+  const { connectionString, converting } = picture.record;
+  const present = connectionString === undefined ? 'Both' : coordinatorListeners(connectionString);
+  const free = present === 'Both' || (converting && unconverted(picture).length === 0);
+  return (free ? wantedListeners(picture.spec) : present) === 'TLS';
+}
+
 /** The address that a running group would have in the cluster file. */
 export function coordinatorAddress(picture: Picture, group: Group): string {
-  return firstServerAddress(usesDnsNames(picture.spec) ? hostOf(picture, group) : ipOf(group)!);
+  return serverAddress(usesDnsNames(picture.spec) ? hostOf(picture, group) : ipOf(group)!, coordinatorsUseTls(picture));
 }
 
 /** The fields of the record for a connection string whose IPs, if it has any, are those of today's pods. */

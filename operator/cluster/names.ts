@@ -7,6 +7,9 @@ export const LABEL = {
   group: 'foundationdb.org/fdb-process-group-id',
   /** On the pods that fetch and try an image before an upgrade. */
   imageTrial: 'foundationdb.org/image-trial',
+  /** On the pods of agents and of Jobs: the cluster that they connect to. */
+  agentFor: 'foundationdb.org/agent-for',
+  jobFor: 'foundationdb.org/job-for',
 } as const;
 
 export const ANNOTATION = {
@@ -19,7 +22,9 @@ export const ANNOTATION = {
   version: 'foundationdb.org/version',
   /** The pod behind each coordinator that is named by IP. */
   coordinators: 'foundationdb.org/coordinators',
-  /** Counts the changes of the five above. Where volumes differ, the highest is right. */
+  /** While the servers listen both with and without TLS. */
+  converting: 'foundationdb.org/converting',
+  /** Counts the changes of the six above. Where volumes differ, the highest is right. */
   revision: 'foundationdb.org/revision',
   /** On a volume: the size that the spec last gave it, and one that it was refused. */
   size: 'foundationdb.org/size',
@@ -37,15 +42,21 @@ export const ANNOTATION = {
   restarted: 'foundationdb.org/restarted',
   /** On a pod: the engine of each storage server by its ID, where the database does not report it. */
   storageEngines: 'foundationdb.org/storage-engines',
+  /** On a pod: the conf for which servers that had dropped out of the database were last ended. */
+  revived: 'foundationdb.org/revived',
+  /** On a pod: the latest authority that has been seen in its files, and when. */
+  trusts: 'foundationdb.org/trusts',
   /** Put on a pod by a person, to have it recreated when that is safe. */
   recreate: 'foundationdb.org/recreate',
 } as const;
 
 export const CLUSTER_FILE_KEY = 'cluster-file';
+export const AUTHORITIES_KEY = 'ca.pem';
 export const START_SCRIPT_KEY = 'start.sh';
 
 export const confKey = (processClass: string) => `${processClass}.conf`;
 export const configMapName = (cluster: string) => `${cluster}-config`;
+export const secretName = (cluster: string, role: 'authority' | 'server' | 'client') => `${cluster}-tls-${role}`;
 export const volumeName = (pod: string) => `${pod}-data`;
 
 export function podName(cluster: string, processClass: string, index: number): string {
@@ -56,9 +67,9 @@ export function serviceDomain(cluster: string, namespace: string, dnsDomain: str
   return `${cluster}.${namespace}.svc.${dnsDomain}`;
 }
 
-/** Server n of a pod listens on this plus 2n. */
+/** Server n of a pod listens on this plus 2n, and with TLS on the port below. */
 export const BASE_PORT = 4499;
 
-export function firstServerAddress(host: string): string {
-  return formatAddress({ host, port: BASE_PORT + 2, tls: false });
+export function serverAddress(host: string, tls: boolean, server = 1): string {
+  return formatAddress({ host, port: BASE_PORT + 2 * server - Number(tls), tls });
 }

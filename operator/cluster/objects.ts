@@ -14,6 +14,7 @@ import { MANAGER, MANAGER_LABEL, referenceTo } from '../kube/ownership.js';
 import { builtFrom, claimTemplate, volumeSettings, volumeSize } from './built-from.js';
 import { confTemplate, START_SCRIPT } from './conf.js';
 import type { Group } from './groups.js';
+import { listenersOf } from './listeners.js';
 import {
   ANNOTATION,
   CLUSTER_FILE_KEY,
@@ -78,7 +79,9 @@ export function buildConfigMap(picture: Picture): V1ConfigMap {
       ...(record.connectionString && { [CLUSTER_FILE_KEY]: record.connectionString }),
       [START_SCRIPT_KEY]: START_SCRIPT,
       [HOOK_KEY]: HOOK_SCRIPT,
-      ...Object.fromEntries(classes.map((each) => [confKey(each), confTemplate(cluster.metadata.name, spec, each)])),
+      ...Object.fromEntries(
+        classes.map((each) => [confKey(each), confTemplate(cluster.metadata.name, spec, each, listenersOf(picture))]),
+      ),
     },
   };
 }

@@ -3,6 +3,7 @@ import { randomBytes } from 'node:crypto';
 import type {
   KubernetesObject,
   V1ConfigMap,
+  V1NetworkPolicy,
   V1PersistentVolumeClaim,
   V1Pod,
   V1PodDisruptionBudget,
@@ -11,7 +12,7 @@ import type {
 import { clusterSpec } from '../api/cluster.js';
 import { PROCESS_CLASSES } from '../api/processes.js';
 import { messageOf, type Kind, type KubeClient, type Stored } from '../kube/client.js';
-import { BUDGET, CONFIG_MAP, NODE, POD, SERVICE, VOLUME, type ClusterObject } from '../kube/kinds.js';
+import { BUDGET, CONFIG_MAP, NETWORK_POLICY, NODE, POD, SERVICE, VOLUME, type ClusterObject } from '../kube/kinds.js';
 import { MANAGER, MANAGER_LABEL, OURS } from '../kube/ownership.js';
 import { configMapName, LABEL } from './names.js';
 import type { Facts, NodeFacts } from './picture.js';
@@ -28,11 +29,12 @@ export interface Objects {
   readonly configMaps: readonly Stored<V1ConfigMap>[];
   readonly services: readonly Stored<V1Service>[];
   readonly budgets?: readonly Stored<V1PodDisruptionBudget>[];
+  readonly policies?: readonly Stored<V1NetworkPolicy>[];
 }
 
 export function factsOf(cluster: Cluster, objects: Objects, context: Context): Facts {
   const { name } = cluster.metadata;
-  const { pods, volumes, configMaps, services, budgets = [] } = objects;
+  const { pods, volumes, configMaps, services, budgets = [], policies = [] } = objects;
   return {
     ...context,
     cluster,
@@ -41,6 +43,7 @@ export function factsOf(cluster: Cluster, objects: Objects, context: Context): F
     configMap: configMaps.find(({ metadata }) => metadata.name === configMapName(name)),
     service: services.find(({ metadata }) => metadata.name === name),
     budget: budgets.find(({ metadata }) => metadata.name === name),
+    networkPolicy: policies.find(({ metadata }) => metadata.name === name),
     record: recordOf(volumes, cluster.status),
     freshId: randomBytes(16).toString('hex'),
     now: Date.now(),
@@ -83,12 +86,16 @@ export async function withSurroundings(client: KubeClient, facts: Facts, known?:
 
 export async function observeLive(client: KubeClient, cluster: Cluster, context: Context): Promise<Facts> {
   const list = <T extends KubernetesObject>(kind: Kind<T>) => listLive(client, kind, cluster);
-  const [pods, volumes, configMaps, services, budgets] = await Promise.all([
+  const [pods, volumes, configMaps, services, budgets, policies] = await Promise.all([
     list(POD),
     list(VOLUME),
     list(CONFIG_MAP),
     list(SERVICE),
     list(BUDGET),
+    list(NETWORK_POLICY),
   ]);
-  return withSurroundings(client, factsOf(cluster, { pods, volumes, configMaps, services, budgets }, context));
+  return withSurroundings(
+    client,
+    factsOf(cluster, { pods, volumes, configMaps, services, budgets, policies }, context),
+  );
 }

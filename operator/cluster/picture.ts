@@ -1,6 +1,7 @@
 /** The result of observing a cluster: all that its steps may look at. */
 import type {
   V1ConfigMap,
+  V1NetworkPolicy,
   V1PersistentVolumeClaim,
   V1Pod,
   V1PodDisruptionBudget,
@@ -15,6 +16,7 @@ import { problemsOf, type Problem, type UnsupportedField } from '../api/fields.j
 import type { Stored } from '../kube/client.js';
 import type { ClusterObject } from '../kube/kinds.js';
 import type { BuiltinImage } from '../kube/pod-template.js';
+import type { CertificateFacts } from './certificates.js';
 import { gapsOf, problemsIn } from './checks.js';
 import { groupsOf, type Group } from './groups.js';
 import { imageOf } from './image.js';
@@ -40,6 +42,8 @@ export interface Facts {
   readonly configMap?: Stored<V1ConfigMap>;
   readonly service?: Stored<V1Service>;
   readonly budget?: Stored<V1PodDisruptionBudget>;
+  readonly networkPolicy?: Stored<V1NetworkPolicy>;
+  readonly certificates?: CertificateFacts;
   readonly pods: readonly Stored<V1Pod>[];
   /** The names of pods that carry this cluster's name and are another operator's. */
   readonly foreignPods?: readonly string[];

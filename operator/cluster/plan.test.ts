@@ -204,7 +204,7 @@ describe('repair', () => {
 describe('edits that are not carried out', () => {
   test.each([
     [{ skip: true }, 'Skipped: spec.skip'],
-    [{ mainContainer: { enableTls: true } }, /^UnsupportedField: .*spec.mainContainer.enableTls/],
+    [{ faultDomain: { value: 'one' } }, /^UnsupportedField: .*spec.faultDomain.value/],
     [{ seedConnectionString: 'a:b@c:1; kill' }, 'InvalidSpec: spec.seedConnectionString: '],
     [{ faultDomain: { key: 'foundationdb.org/kubernetes-cluster' } }, /^UnsupportedField: .*spec.faultDomain.key/],
     [{ faultDomain: { valueFrom: '$RACK' } }, /^UnsupportedField: .*spec.faultDomain.valueFrom/],

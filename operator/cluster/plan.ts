@@ -2,9 +2,12 @@ import { refuseBlockingFields, refuseSpec, runSteps, someOf } from '../kube/plan
 import type { Invalid, Picture } from './picture.js';
 import type { Plan, Step } from './step.js';
 import { keepBudget } from './steps/budget.js';
+import { keepCertificates, keepTemplateCertificate } from './steps/certificates.js';
 import { configureDatabase, keepCoordinators } from './steps/configuration.js';
+import { convert, reviveServers } from './steps/conversion.js';
 import { chooseCoordinators, createDatabase, seedPods } from './steps/creation.js';
 import { awaitPredecessor, obeySkip, protectVolumes, requireOwnIds } from './steps/guards.js';
+import { keepNetworkPolicy } from './steps/network-policy.js';
 import { hibernate, keepConfigMap, keepPods, keepService } from './steps/objects.js';
 import { awaitChanges, awaitPods, awaitServers } from './steps/progress.js';
 import { followAddresses, rejoinPods } from './steps/rejoining.js';
@@ -20,9 +23,12 @@ export const STEPS: readonly Step[] = [
   awaitPredecessor,
   protectVolumes,
   requireOwnIds,
+  keepTemplateCertificate,
   // What needs no database.
   keepConfigMap,
   keepService,
+  keepNetworkPolicy,
+  keepCertificates,
   keepVolumes,
   hibernate,
   discardDrafts,
@@ -40,8 +46,10 @@ export const STEPS: readonly Step[] = [
   awaitRecord,
   followAddresses,
   rejoinPods,
+  reviveServers,
   createDatabase,
   // Changes to the database, of which a plan has one at most.
+  convert,
   includeGroups,
   configureDatabase,
   keepCoordinators,

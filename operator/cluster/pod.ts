@@ -1,4 +1,5 @@
 /** Builds a group's pod on the user's template. */
+import { isDeepStrictEqual } from 'node:util';
 import type { V1EnvVar, V1Pod, V1PodSpec, V1Volume } from '@kubernetes/client-node';
 import { ENGINES } from '../admin/engines.js';
 import { engineOf, faultDomainOf, settingOf } from '../api/cluster-defaults.js';
@@ -6,9 +7,12 @@ import { ZONE_PER_POD } from '../api/cluster.js';
 import { digest } from '../kube/digest.js';
 import { mainContainerIn, podSpecOn, type Workload } from '../kube/pod-template.js';
 import { CONTAINER, mainContainerStatus } from '../kube/pods.js';
+import { additionsFor, extended, tlsVolumeIn } from '../tls/mounts.js';
 import { builtFrom, editedSince, podSettings } from './built-from.js';
+import { tlsMountOf } from './certificates.js';
 import { confDigest } from './conf.js';
 import type { Group } from './groups.js';
+import { listenersOf } from './listeners.js';
 import { ANNOTATION, configMapName, confKey, LABEL, START_SCRIPT_KEY, volumeName } from './names.js';
 import { hostOf, labelsOf, ownedMetadata, selectorOf, usersAnnotations } from './objects.js';
 import type { Picture } from './picture.js';
@@ -53,17 +57,20 @@ export function podEdits(picture: Picture, { pod, processClass, servers }: Group
   if (!pod) return [];
   const notes = pod.metadata.annotations ?? {};
   const edits = editedSince(pod, podSettings(picture.spec, processClass));
+  const { secret, configMap } = tlsVolumeIn(pod.spec) ?? {};
+  const mounted = secret ? { secret: secret.secretName } : configMap && { configMap: configMap.name };
   return [
     ...edits.filter((setting) => setting === 'podTemplate' || setting === 'faultDomain'),
     ...(notes[ANNOTATION.image] === releaseAnnotations(picture)[ANNOTATION.image] ? [] : ['image']),
     ...(notes[ANNOTATION.servers] === String(servers) ? [] : ['servers per pod']),
+    ...(isDeepStrictEqual(mounted, tlsMountOf(picture, processClass)) ? [] : ['certificates']),
     ...(notes[ANNOTATION.recreate] === 'true' ? [ANNOTATION.recreate] : []),
   ];
 }
 
 /** Stands for the conf that a run of the container has. A new run reads the ConfigMap, which its node may have late. */
-export function confStamp({ spec }: Picture, { pod, processClass }: Group): string {
-  return `${confDigest(spec, processClass)}/${(pod && mainContainerStatus(pod)?.restartCount) ?? 0}`;
+export function confStamp(picture: Picture, { pod, processClass }: Group): string {
+  return `${confDigest(picture.spec, processClass, listenersOf(picture))}/${(pod && mainContainerStatus(pod)?.restartCount) ?? 0}`;
 }
 
 export function buildPod(picture: Picture, group: Group): V1Pod {
@@ -86,7 +93,11 @@ export function buildPod(picture: Picture, group: Group): V1Pod {
       },
     },
     spec: {
-      ...podSpecOn(given, workloadOf(picture, group), builtin),
+      ...podSpecOn(
+        given,
+        extended(workloadOf(picture, group), additionsFor(tlsMountOf(picture, group.processClass))),
+        builtin,
+      ),
       hostname: group.podName,
       subdomain: cluster.metadata.name,
       ...spread(picture, group, given),

@@ -17,6 +17,8 @@ export interface DatabaseRecord {
   readonly version?: string;
   /** Where coordinators are named by IP: the name of the pod behind each, with commas between. */
   readonly coordinators?: string;
+  /** The servers listen both with and without TLS, whichever the coordinators use. */
+  readonly converting?: boolean;
   /** How often the record has changed. */
   readonly revision?: number;
   /** From a seed that no server has reached yet. It is not stored, so that a mistake in it can be corrected. */
@@ -38,6 +40,7 @@ export function recordOf(volumes: readonly V1PersistentVolumeClaim[], status?: C
     image: recorded?.[ANNOTATION.image] ?? fallback?.image,
     version: recorded?.[ANNOTATION.version],
     coordinators: recorded?.[ANNOTATION.coordinators],
+    converting: recorded?.[ANNOTATION.converting] === 'true',
     revision: revisionOf(recorded),
   };
 }
@@ -62,6 +65,7 @@ export function recordAnnotations(record: DatabaseRecord, servers: number): Reco
     ...(record.version && { [ANNOTATION.version]: record.version }),
     ...(record.revision && { [ANNOTATION.revision]: String(record.revision) }),
     [ANNOTATION.coordinators]: record.coordinators ?? null,
+    [ANNOTATION.converting]: record.converting ? 'true' : null,
     ...(record.created && { [ANNOTATION.awaitingDatabase]: null }),
   };
 }

@@ -18,6 +18,7 @@ import {
 import type { Notice } from '../kube/events.js';
 import { someOf } from '../kube/plan.js';
 import { CLUSTER_CRAFT } from './act.js';
+import { tlsStatusOf } from './certificates.js';
 import { isServing } from './groups.js';
 import type { Facts, Invalid, Picture } from './picture.js';
 import type { Plan } from './step.js';
@@ -96,6 +97,7 @@ export function statusOf(picture: Picture | Invalid, plan: Plan, now: Date): Clu
       healthy: status?.client.database_status?.healthy === true,
       fullReplication: FullyReplicated.status === 'True',
     },
+    tls: valid ? tlsStatusOf(valid) : previous?.tls,
     desiredProcessGroups: valid?.groups.filter(({ wanted }) => wanted).length ?? previous?.desiredProcessGroups,
     processGroups: valid ? trackGroups(valid) : previous?.processGroups,
     generations: Reconciled.status === 'True' ? { reconciled: generation } : previous?.generations,

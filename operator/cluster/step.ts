@@ -4,6 +4,7 @@ import type { Configuration } from '../admin/fdbcli.js';
 import type { AnyAction, ObjectAction } from '../kube/actions.js';
 import type { Stored } from '../kube/client.js';
 import type * as plan from '../kube/plan.js';
+import type { SecretAction } from '../tls/secrets.js';
 import type { Picture } from './picture.js';
 
 /** What a pod needs to write its foundationdb.conf. */
@@ -22,6 +23,7 @@ type Command = { readonly pod: Stored<V1Pod> } & (
       readonly mustMatch: boolean;
     }
   | { readonly type: 'rejoin'; readonly connectionString: string }
+  | { readonly type: 'revive'; readonly digest: string }
   | ({ readonly type: 'refresh' } & Conf)
   | { readonly type: 'createDatabase'; readonly configuration: Configuration }
   | { readonly type: 'configure'; readonly settings: Partial<Configuration> }
@@ -34,7 +36,9 @@ export type ClusterAction = AnyAction & {
   /** Follow in order once it has succeeded. Should one fail, a later plan leads to the rest again. */
   readonly afterwards?: readonly Action[];
 } & (
-    Command | { readonly type: 'growVolume'; readonly volume: Stored<V1PersistentVolumeClaim>; readonly size: string }
+    | Command
+    | SecretAction
+    | { readonly type: 'growVolume'; readonly volume: Stored<V1PersistentVolumeClaim>; readonly size: string }
   );
 
 export type Action = (ObjectAction | ClusterAction) & {

@@ -5,9 +5,11 @@ import type {
   V1Deployment,
   V1Job,
   V1PersistentVolumeClaim,
+  V1NetworkPolicy,
   V1Node,
   V1Pod,
   V1PodDisruptionBudget,
+  V1Secret,
   V1Service,
 } from '@kubernetes/client-node';
 import type { BackupStatus } from '../api/backup.js';
@@ -52,5 +54,11 @@ export const BUDGET: Kind<V1PodDisruptionBudget> = {
   kind: 'PodDisruptionBudget',
   plural: 'poddisruptionbudgets',
 };
+export const NETWORK_POLICY: Kind<V1NetworkPolicy> = {
+  apiVersion: 'networking.k8s.io/v1',
+  kind: 'NetworkPolicy',
+  plural: 'networkpolicies',
+};
+export const SECRET: Kind<V1Secret> = { apiVersion: 'v1', kind: 'Secret', plural: 'secrets' };
 export const NODE: Kind<V1Node> = { apiVersion: 'v1', kind: 'Node', plural: 'nodes' };
 export const EVENT: Kind<CoreV1Event> = { apiVersion: 'v1', kind: 'Event', plural: 'events' };

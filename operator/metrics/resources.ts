@@ -50,6 +50,16 @@ export const RESOURCE_FAMILIES: readonly Family<Sighting>[] = [
       ],
     },
     single('fdb_cluster_desired_pods', 'Pods that the spec asks for.', ({ status }) => status?.desiredProcessGroups),
+    {
+      name: 'fdb_cluster_certificate_timestamp_seconds',
+      help: 'The times between which a certificate is valid.',
+      labels: ['certificate', 'edge'],
+      samples: ({ status }) =>
+        (status?.tls?.certificates ?? []).flatMap(({ name, notBefore, notAfter }): Sample[] => [
+          [{ certificate: name, edge: 'start' }, secondsOf(notBefore)],
+          [{ certificate: name, edge: 'expiry' }, secondsOf(notAfter)],
+        ]),
+    },
   ),
   ...ofKind(
     BACKUP,

@@ -2,7 +2,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { KubernetesObject } from '@kubernetes/client-node';
 import { InvalidArgumentError, type Command } from 'commander';
-import { secondsIn } from '../api/backup.js';
+import { secondsIn } from '../api/duration.js';
 import type { Condition } from '../api/fields.js';
 import { hasCode, messageOf, type Kind, type Stored } from '../kube/client.js';
 import { conditionOf } from '../kube/conditions.js';

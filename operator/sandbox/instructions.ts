@@ -1,10 +1,13 @@
 import { existsSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { delimiter, join } from 'node:path';
+import { TLS_VARIABLE } from '../tls/mounts.js';
+import { ENTRY } from '../tls/pem.js';
 import type { ApiObject } from './api/objects.js';
 import { bundledTool } from './bundled-tools.js';
 import { replaceLink } from './files.js';
 import type { Layout } from './folder.js';
+import { certificateFolderBeside, clientSecretOf } from './names.js';
 import { PACKAGE_ROOT, packagePrograms, writeLauncher } from './pods/images.js';
 import { quote } from './shell.js';
 
@@ -35,12 +38,14 @@ function provideTools({ tools }: Layout, kubectl = 'kubectl'): void {
 }
 
 /** Commands that work as they are, pasted into any shell in any folder. */
-export function instructions(
-  { metadata: { namespace, name } }: ApiObject,
-  clusterFile: string,
-  layout: Layout,
-): string {
+export function instructions(cluster: ApiObject, clusterFile: string, layout: Layout): string {
   const { kubeconfig, tools } = layout;
+  const { namespace, name } = cluster.metadata;
+  const files = clientSecretOf(cluster) ? (['certificate', 'key', 'authorities'] as const) : [];
+  const variables = files.map(
+    (file) => `${TLS_VARIABLE[file]}=${quote(join(certificateFolderBeside(clusterFile), ENTRY[file]))} `,
+  );
+  const node = `${variables.join('')}node`;
   const kubectl = findKubectl();
   provideTools(layout, kubectl);
   const scope = namespace === 'default' ? '' : ` -n ${namespace}`;
@@ -55,7 +60,7 @@ export function instructions(
 Paste these into another terminal.
 
 # fdbcli
-node ${quote(packagePrograms().get('fdbcli')!)} -C ${quote(clusterFile)} --exec status
+${node} ${quote(packagePrograms().get('fdbcli')!)} -C ${quote(clusterFile)} --exec status
 
 # kubectl${kubectl ? '' : ' (install it first: https://kubernetes.io/docs/tasks/tools/)'}
 ${quote(kubectl ?? 'kubectl')} --kubeconfig ${quote(kubeconfig)}${scope} get fdb,pods
@@ -65,7 +70,7 @@ export KUBECONFIG=${quote(kubeconfig)} PATH="$PATH":${quote(tools)}
 ${kubectl ? 'kubectl fdb' : 'kubectl-fdb'} status ${name}${scope}
 
 # A client program
-cd ${quote(projectFolder())} && node --input-type=module -e ${quote(`\n${program.join('\n')}\n`)}
+cd ${quote(projectFolder())} && ${node} --input-type=module -e ${quote(`\n${program.join('\n')}\n`)}
 
 Ctrl-C stops the sandbox. The data stays for the next start.`;
 }

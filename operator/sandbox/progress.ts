@@ -3,7 +3,7 @@ import { EVENTS } from './api/builtin-kinds.js';
 import { fieldAt, timestamp, type ApiObject, type Wire } from './api/objects.js';
 import type { Registry } from './api/registry.js';
 import type { Change } from './api/store.js';
-import { isCluster } from './names.js';
+import { clientSecretOf, isCluster } from './names.js';
 
 function readyCondition(object: ApiObject): Wire<V1Condition> | undefined {
   const conditions = fieldAt(object, 'status.conditions') as Wire<V1Condition>[] | undefined;
@@ -70,8 +70,10 @@ export class Progress {
     if (this.lastLines.get(uid) !== state)
       this.say(`${namespace === 'default' ? '' : `${namespace}/`}${name}: ${state}`);
     this.lastLines.set(uid, state);
-    if (ready && !this.introduced.has(uid)) {
-      this.introduced.add(uid);
+    // With a certificate the commands are others.
+    const guise = `${uid} ${clientSecretOf(cluster)}`;
+    if (ready && !this.introduced.has(guise)) {
+      this.introduced.add(guise);
       this.print(this.introduce(cluster));
     }
   }

@@ -2,14 +2,16 @@
 import type { V1Job, V1Pod, V1PodSpec } from '@kubernetes/client-node';
 import type { AgentSpec } from '../api/agents.js';
 import { splitMounts, storeAccess, type MountedVolume } from '../backup/access.js';
+import { LABEL } from '../cluster/names.js';
 import type { ObjectAction } from '../kube/actions.js';
 import { hasCode, type Kind, type Stored } from '../kube/client.js';
 import type { ControllerOptions } from '../kube/controller.js';
-import { JOB, POD } from '../kube/kinds.js';
+import { JOB, POD, type ClusterObject } from '../kube/kinds.js';
 import { controllerOf, MANAGER, MANAGER_LABEL, referenceTo } from '../kube/ownership.js';
 import { haltFor, someOf, type Outcome } from '../kube/plan.js';
 import { podSpecOn, type BuiltinImage } from '../kube/pod-template.js';
 import { CONTAINER, obstacleOf } from '../kube/pods.js';
+import { credentialsOf, secured } from '../tls/clients.js';
 
 const JOB_LABEL = 'foundationdb.org/job';
 export const SCRATCH = '/var/dynamic-conf';
@@ -28,6 +30,8 @@ export interface Task {
   readonly command: string[];
   /** The store to reach, if any, and the pod template. */
   readonly spec: AgentSpec;
+  /** The cluster that it connects to, if any. */
+  readonly cluster?: Stored<ClusterObject>;
   /** Lies under the template. */
   readonly placement?: Partial<V1PodSpec>;
   readonly env?: Readonly<Record<string, string>>;
@@ -49,7 +53,7 @@ export function ownedBy({ kind, label, resource }: Owner, name: string) {
 }
 
 export function createJob(owner: Owner, task: Task, builtin: BuiltinImage): ObjectAction & { object: V1Job } {
-  const { name, image, command, spec } = task;
+  const { name, image, command, spec, cluster } = task;
   const template = spec.podTemplateSpec;
   const given = structuredClone({ ...task.placement, ...template?.spec }) as Partial<V1PodSpec>;
   const access = storeAccess(spec, given);
@@ -58,7 +62,7 @@ export function createJob(owner: Owner, task: Task, builtin: BuiltinImage): Obje
     ...access.volumes,
     ...(task.volumes ?? []),
   ];
-  const workload = {
+  const plain = {
     image,
     command,
     env: [
@@ -70,8 +74,15 @@ export function createJob(owner: Owner, task: Task, builtin: BuiltinImage): Obje
     requests: { milliCpu: 100, mebibytes: 128 },
     scratch: SCRATCH,
   };
+  const workload = secured(plain, given, cluster && credentialsOf(cluster));
   const metadata = ownedBy(owner, name);
-  const labels = { ...template?.metadata?.labels, ...task.labels, ...metadata.labels, [JOB_LABEL]: name };
+  const labels = {
+    ...template?.metadata?.labels,
+    ...task.labels,
+    ...(cluster && { [LABEL.jobFor]: cluster.metadata.name }),
+    ...metadata.labels,
+    [JOB_LABEL]: name,
+  };
   const pod = { terminationGracePeriodSeconds: 2, ...podSpecOn(given, workload, builtin), restartPolicy: 'Never' };
   const object = {
     metadata,

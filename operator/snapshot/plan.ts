@@ -110,7 +110,7 @@ const start: Step = (picture) => {
   const command = ['bash', '-c', CREATE_SCRIPT, 'snapshot-create', ...words];
   const action = createJob(
     ownerOf(picture),
-    { name: nameFor(snapshot, 'snapshot-create'), image: image!, command, spec, env },
+    { name: nameFor(snapshot, 'snapshot-create'), image: image!, command, spec, env, cluster },
     builtin,
   );
   action.object.metadata!.annotations = { [NOTE_ANNOTATION]: note };

@@ -67,6 +67,19 @@ groups:
           summary: "{{ $labels.process_group }} of {{ $labels.namespace }}/{{ $labels.name }} has {{ $value | humanizePercentage }} of its volume free."
           description: Writes stop before a volume is full. Grow the volumes, or add pods.
 
+      - alert: FdbCertificateExpiring
+        # The operator renews half way, and cert-manager with a third left.
+        expr: |
+          max by (namespace, name, certificate) (fdb_cluster_certificate_timestamp_seconds{edge="expiry"}) - time()
+          < clamp_max((
+            max by (namespace, name, certificate) (fdb_cluster_certificate_timestamp_seconds{edge="expiry"})
+            - max by (namespace, name, certificate) (fdb_cluster_certificate_timestamp_seconds{edge="start"})
+          ) / 4, 30 * 86400)
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: The {{ $labels.certificate }} certificate of {{ $labels.namespace }}/{{ $labels.name }} expires in {{ $value | humanizeDuration }}.
+          description: No new connection can be made after that. The cluster's status.tls and its condition Reconciled say why it is not renewed.
   - name: fdb-backups
     rules:
       - alert: FdbBackupBehind

@@ -42,6 +42,15 @@
 - apiGroups: [policy]
   resources: [poddisruptionbudgets]
   verbs: [get, list, watch, create, patch, delete]
+- apiGroups: [networking.k8s.io]
+  resources: [networkpolicies]
+  verbs: [get, list, watch, create, update, patch, delete]
+{{- if .Values.rbac.manageSecrets }}
+# For certificates. It reads each Secret by name, and can neither list nor watch them.
+- apiGroups: [""]
+  resources: [secrets]
+  verbs: [get, create, update]
+{{- end }}
 - apiGroups: [""]
   resources: [pods/exec]
   verbs: [get, create]

@@ -12,9 +12,18 @@ export const obeySkip: Step = ({ spec }) =>
   spec.skip ? haltFor('Skipped', 'spec.skip is set, so nothing is changed', false) : undefined;
 
 /** A cluster of the same name may have been deleted a moment ago. */
-export const awaitPredecessor: Step = ({ cluster, configMap, service, budget, pods, volumes, record }) => {
+export const awaitPredecessor: Step = ({
+  cluster,
+  configMap,
+  service,
+  budget,
+  networkPolicy,
+  pods,
+  volumes,
+  record,
+}) => {
   const doomed = volumes.filter((volume) => controllerOf(volume)?.kind === CLUSTER.kind);
-  const owned = [configMap, service, budget, ...pods, ...doomed].flatMap((object) => object ?? []);
+  const owned = [configMap, service, budget, networkPolicy, ...pods, ...doomed].flatMap((object) => object ?? []);
   const leftovers = [
     ...owned.filter((object) => (controllerOf(object)?.uid ?? cluster.metadata.uid) !== cluster.metadata.uid),
     ...volumes.filter(({ metadata }) => metadata.deletionTimestamp && record.connectionString === undefined),

@@ -6,8 +6,9 @@ import { CONFIG_MAP, POD, SERVICE } from '../../kube/kinds.js';
 import { controllerOf } from '../../kube/ownership.js';
 import { haltFor } from '../../kube/plan.js';
 import { isRunning, obstacleOf } from '../../kube/pods.js';
+import { authoritiesOf } from '../certificates.js';
 import { isSeeded, type Group } from '../groups.js';
-import { CLUSTER_FILE_KEY } from '../names.js';
+import { AUTHORITIES_KEY, CLUSTER_FILE_KEY } from '../names.js';
 import { buildConfigMap, buildService, labelsOf, ownerReference } from '../objects.js';
 import type { Picture } from '../picture.js';
 import { buildPod, podEdits } from '../pod.js';
@@ -47,7 +48,10 @@ export const keepConfigMap: Step = (picture) => {
   const { configMap } = picture;
   const wanted = buildConfigMap(picture);
   if (!configMap) return { actions: [create(CONFIG_MAP, wanted)], halt: true };
-  const data = missing({ [CLUSTER_FILE_KEY]: null, ...wanted.data }, configMap.data);
+  const data = missing(
+    { [CLUSTER_FILE_KEY]: null, [AUTHORITIES_KEY]: authoritiesOf(picture) ?? null, ...wanted.data },
+    configMap.data,
+  );
   return { actions: patchIfNeeded(CONFIG_MAP, configMap, belonging(picture, configMap), { data }), halt: !!data };
 };
 

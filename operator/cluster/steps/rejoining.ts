@@ -5,7 +5,7 @@ import { POD } from '../../kube/kinds.js';
 import { coordinatorsOf, hasMoved } from '../coordinators.js';
 import { databaseOf } from '../evidence.js';
 import { isServing, type Group } from '../groups.js';
-import { ANNOTATION, firstServerAddress } from '../names.js';
+import { ANNOTATION, serverAddress } from '../names.js';
 import { annotate } from '../objects.js';
 import { evidenceOf } from '../picture.js';
 import { revised } from '../record.js';
@@ -28,7 +28,7 @@ export const followAddresses: Step = (picture) => {
   // Another pod may answer at an old address, so a quorum that answers need not be the right one.
   if (!status || isAvailable(status) || moved.length === 0 || (quorum && 2 * moved.length < present.length)) return;
   const coordinators = present.map((each) =>
-    moved.includes(each) ? firstServerAddress(each.group!.pod!.status!.podIP!) : each.address,
+    moved.includes(each) ? serverAddress(each.group!.pod!.status!.podIP!, each.address.endsWith(':tls')) : each.address,
   );
   if (new Set(coordinators).size < coordinators.length) return;
   const connectionString = formatConnectionString({ ...parseConnectionString(record.connectionString!), coordinators });

@@ -7,6 +7,7 @@ import { toRecreate, toRestart } from '../changes.js';
 import { confTemplate } from '../conf.js';
 import { databaseOf, objectionToStopping } from '../evidence.js';
 import { namesOf, type Group } from '../groups.js';
+import { listenersOf } from '../listeners.js';
 import { ANNOTATION } from '../names.js';
 import { annotate } from '../objects.js';
 import { evidenceOf, type Picture } from '../picture.js';
@@ -24,7 +25,7 @@ const RETRY_SECONDS = 600;
 const noteOf = ({ pod }: Group, key: string) => pod?.metadata.annotations?.[key];
 
 function confOf(picture: Picture, group: Group): Conf {
-  const template = confTemplate(picture.cluster.metadata.name, picture.spec, group.processClass);
+  const template = confTemplate(picture.cluster.metadata.name, picture.spec, group.processClass, listenersOf(picture));
   return { pod: group.pod!, template, variables: nodeVariables(picture, group) };
 }
 

@@ -5,6 +5,7 @@ import { LABEL } from '../names.js';
 import { STEPS } from '../plan.js';
 import { fingerprint } from '../readings.js';
 import { isGrave } from '../step.js';
+import { listensAt } from './database.js';
 import { claim, copy, general, main, World } from './world.js';
 
 const NODES = ['a', 'b', 'c', 'd', 'e', 'f', 'g', 'h'];
@@ -94,6 +95,7 @@ export class Chaos {
       () => main({ env: [{ name: 'A', value: String(below(3)) }] }),
       () => ({ version: VERSIONS[(this.release = Math.min(this.release + 1, VERSIONS.length - 1))] }),
       () => ({ processGroupsToRemove: chance(20) ? [] : [`${pick(['storage', 'log'])}-${1 + below(4)}`] }),
+      ...Array(2).fill(() => ({ mainContainer: { enableTls: !world.cluster.spec.mainContainer?.enableTls } })),
       () => ({ storageServersPerPod: 1 + below(2) }),
       () =>
         claim(
@@ -175,13 +177,23 @@ export class Chaos {
     return { ...this.specs.get(version), ...copy(rest) };
   };
 
-  private inspect({ type, kind, object }) {
+  private inspect({ type, kind, object, addresses, confs }) {
     const { world, zones } = this;
     const { database } = world;
     if (!database.configuration) return;
     demand(type !== 'createDatabase', 'created the database again');
     const up = database.up();
     for (const { id, locality } of up) zones.set(id, locality.zoneid);
+    if (type === 'changeCoordinators') {
+      demand(
+        up.every((member) => listensAt(member, addresses[0])),
+        `cut servers off with the coordinators ${addresses}`,
+      );
+    }
+    for (const { template } of confs ?? []) {
+      const locality = { listeners: /^locality_listeners = (.*)$/m.exec(template)?.[1] };
+      demand(listensAt({ locality }, database.connectionString), 'closed the port of the coordinators');
+    }
     if (type !== 'delete') return;
     const { name, uid, labels } = object.metadata;
     const id = labels[LABEL.group];
@@ -211,6 +223,8 @@ export class Chaos {
         JSON.stringify(actual) === JSON.stringify(wanted),
         `Ready with the wrong ${what}: ${JSON.stringify(actual)}`,
       );
+    const tls = spec.mainContainer?.enableTls === true;
+    same('coordinator ports', database.connectionString.endsWith(':4500:tls'), tls);
     same('configuration', database.configuration, configurationOf(spec));
     same(
       'coordinators',
@@ -238,7 +252,7 @@ export class Chaos {
         ],
         [
           spec.version,
-          confDigest(spec, processClass),
+          confDigest(spec, processClass, tls ? 'TLS' : 'Plain'),
           (processClass === 'storage' && spec.storageServersPerPod) || 1,
           given,
           false,

@@ -14,9 +14,13 @@ export interface Member {
   servers: number;
   version?: string;
   locality: Record<string, string>;
+  /** Its peer rules let no other server in. */
+  shunned: boolean;
 }
 
 const releaseOf = ({ version = '' }: Member) => version.split('.', 2).join('.');
+export const listensAt = ({ locality: { listeners = 'Plain' } }: Pick<Member, 'locality'>, address: string) =>
+  listeners !== (address.endsWith(':tls') ? 'Plain' : 'TLS');
 const repeat = (times, make) => Array.from({ length: times }, (_, n) => make(n));
 
 /** A database as the operator meets it: a few shards that move one replica at a time, coordinators and exclusions. */
@@ -61,7 +65,9 @@ export class ModelDatabase {
   up(): Member[] {
     const members = this.world.members();
     const voters = this.addressesIn(this.connectionString).map((address, n) => this.voter(address, n));
-    const votes = (member) => voters.filter((voter) => voter && releaseOf(voter) === releaseOf(member)).length;
+    const reaches = (member) => !member.shunned && listensAt(member, this.connectionString ?? '');
+    const votes = (member) =>
+      voters.filter((voter) => voter && reaches(member) && releaseOf(voter) === releaseOf(member)).length;
     return members.filter((member) => 2 * votes(member) > voters.length);
   }
 
@@ -143,7 +149,7 @@ export class ModelDatabase {
       ...this.shards.flatMap((shard, at) => (shard.includes(disk) ? [SHARDS[at]] : [])),
       ...(n === 0 && this.coordinatorDisks.includes(disk) ? ['coordinator'] : []),
     ];
-    const address = `${ip}:${4501 + 2 * n}`;
+    const address = locality.listeners ? `${ip}:${4500 + 2 * n}:tls` : `${ip}:${4501 + 2 * n}`;
     return {
       address,
       version,
@@ -155,7 +161,10 @@ export class ModelDatabase {
 
   private addressesIn = (connectionString?: string) => connectionString?.split('@')[1].split(',') ?? [];
 
-  private at = (address) => this.world.members().find(({ ip, host }) => [ip, host].includes(address.split(':')[0]));
+  private at = (address) =>
+    this.world
+      .members()
+      .find((member) => [member.ip, member.host].includes(address.split(':')[0]) && listensAt(member, address));
 
   private voter(address, n) {
     const member = this.at(address);

@@ -82,16 +82,17 @@ export class World {
   plan = () => planFor(this.picture(), this.steps);
 
   picture({ cluster = this.cluster, objects = this.objects, reading = this.reading() } = {}) {
-    const [pods, volumes, configMaps, services, budgets] = [
+    const [pods, volumes, configMaps, services, budgets, policies] = [
       'Pod',
       'PersistentVolumeClaim',
       'ConfigMap',
       'Service',
       'PodDisruptionBudget',
+      'NetworkPolicy',
     ].map((kind) => this.all(kind, objects));
     const facts = factsOf(
       cluster,
-      { pods, volumes, configMaps, services, budgets },
+      { pods, volumes, configMaps, services, budgets, policies },
       { reading, builtin: { image: 'fdb-operator:1' } },
     );
     const nodes = new Map(pods.map(({ spec }) => [spec.nodeName, { labels: this.labelsOf(spec.nodeName) }]));
@@ -144,7 +145,9 @@ export class World {
         if (!running || status?.phase !== 'Running' || deletionTimestamp || silent || !annotations[ANNOTATION.seeded])
           return [];
         const locality = Object.fromEntries(
-          [...running.matchAll(/^locality_(zoneid|data_hall|conf_digest) = (.*)$/gm)].map((match) => match.slice(1)),
+          [...running.matchAll(/^locality_(zoneid|data_hall|conf_digest|listeners) = (.*)$/gm)].map((match) =>
+            match.slice(1),
+          ),
         );
         return {
           id: labels[LABEL.group],
@@ -155,6 +158,7 @@ export class World {
           servers: Number(annotations[ANNOTATION.servers]),
           version: /:(\d+\.\d+\.\d+)/.exec(image)?.[1],
           locality,
+          shunned: running.includes('tls_verify_peers = S.CN=nobody'),
         };
       },
     );
@@ -214,8 +218,15 @@ export class World {
 
   private render({ spec }, template, variables = {}) {
     const zone = spec.containers[0].env.find(({ name }) => name === 'FDB_ZONE_ID');
-    const text = fillIn(template, { FDB_ZONE_ID: (zone.value ?? spec.nodeName) || undefined, ...variables });
-    return /\$(NODE_LABEL|FDB_ZONE_ID)/.test(text) ? undefined : text;
+    const FDB_TLS_CERTIFICATE_FILE = spec.containers[0].env.find(
+      ({ name }) => name === 'FDB_TLS_CERTIFICATE_FILE',
+    )?.value;
+    const text = fillIn(template, {
+      FDB_ZONE_ID: (zone.value ?? spec.nodeName) || undefined,
+      FDB_TLS_CERTIFICATE_FILE,
+      ...variables,
+    });
+    return /\$(NODE_LABEL|FDB_ZONE_ID|FDB_TLS)/.test(text) ? undefined : text;
   }
 
   /** Says whether the conf has changed. Servers that cannot start are tried again and again, so they get the new one. */
@@ -263,7 +274,10 @@ export class World {
           [undefined, live.metadata.resourceVersion].includes(action.patch.metadata?.resourceVersion) &&
           write(action.patch)
         );
+      case 'replace':
+        return Object.assign(live, copy(action.object));
       case 'delete':
+        if (live.kind === 'NetworkPolicy') return (this.objects = this.objects.filter((each) => each !== live));
         return write({ metadata: { deletionTimestamp: 'now' } });
       case 'growVolume': {
         const grows = live.spec.storageClassName !== 'rigid' && live.status.phase === 'Bound';
@@ -282,6 +296,10 @@ export class World {
         return true;
       case 'refresh':
         return void this.refresh(action);
+      case 'revive': {
+        const conf = this.confs.get(live.metadata.uid);
+        return conf.running?.includes(action.digest) || (conf.running = conf.written);
+      }
       case 'restart':
         if (action.confs.map((conf) => this.refresh(conf)).includes(true)) return false;
         return action.confs

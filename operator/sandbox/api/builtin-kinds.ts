@@ -201,6 +201,7 @@ export const BUILTIN_KINDS: Kind[] = [
   await builtin('', 'ServiceAccount', { shortNames: ['sa'] }),
   await builtin('rbac.authorization.k8s.io', 'Role', { names: 'any' }),
   await builtin('rbac.authorization.k8s.io', 'RoleBinding', { names: 'any' }),
+  await builtin('networking.k8s.io', 'NetworkPolicy', { plural: 'networkpolicies', shortNames: ['netpol'] }),
   NODES,
   BUDGETS,
   STORAGE_CLASSES,

@@ -1,6 +1,5 @@
 /** The cluster that a restore makes: its spec, which image goes where, and its cluster file. No I/O. */
 import type { V1PersistentVolumeClaim } from '@kubernetes/client-node';
-import { formatAddress, parseAddress } from '../../../server/protocol/address.js';
 import { formatConnectionString, parseConnectionString } from '../../../server/protocol/cluster-file.js';
 import { ENGINES } from '../../admin/engines.js';
 import { engineOf, serversPerPodOf } from '../../api/cluster-defaults.js';
@@ -9,7 +8,8 @@ import { STATEFUL_CLASSES } from '../../api/processes.js';
 import type { RestoreSpec } from '../../api/restore.js';
 import type { Catalog, Image } from '../../api/snapshot.js';
 import { groupId, type Group } from '../../cluster/groups.js';
-import { podName } from '../../cluster/names.js';
+import { wantedListeners } from '../../cluster/listeners.js';
+import { podName, serverAddress } from '../../cluster/names.js';
 import { buildVolume, hostOf } from '../../cluster/objects.js';
 import { pictureOf, type Picture as ClusterPicture } from '../../cluster/picture.js';
 import type { DatabaseRecord } from '../../cluster/record.js';
@@ -105,10 +105,9 @@ export function destinationOf(
     targets.push({ group, images, volume: buildVolume(picture, group) });
   }
 
+  const tls = wantedListeners(picture.spec) === 'TLS';
   const coordinators = targets.flatMap(({ group, images }) =>
-    images.flatMap(({ role, address }) =>
-      role === 'coord' ? formatAddress({ ...parseAddress(address)!, host: hostOf(picture, group) }) : [],
-    ),
+    images.flatMap(({ role, server }) => (role === 'coord' ? serverAddress(hostOf(picture, group), tls, server) : [])),
   );
   // Under an id of its own, not even an address that passes from one to the other lets the two clusters meet.
   const names = ENGINES[engine].stagesImages

@@ -1,0 +1,32 @@
+/** Steps that keep the certificates. They need no database, and go on while the cluster hibernates. */
+import { haltFor } from '../../kube/plan.js';
+import { hurry, TLS_VARIABLE, tlsVolumeIn } from '../../tls/mounts.js';
+import { certificateSource, hasCertificate, keyringPlanOf } from '../certificates.js';
+import { listenersOf } from '../listeners.js';
+import { secretName } from '../names.js';
+import { isDraft } from '../record.js';
+import type { Step } from '../step.js';
+
+/** New pods would get certificates of an authority that the others do not know. */
+export const keepTemplateCertificate: Step = (picture) => {
+  const { spec, record, pods } = picture;
+  const supplied = pods.some((pod) => hasCertificate(pod) && !tlsVolumeIn(pod.spec)?.secret);
+  const inUse = supplied && !isDraft(record) && listenersOf(picture) !== 'Plain';
+  if (!inUse || spec.tls || certificateSource(spec) === 'Template') return;
+  return haltFor(
+    'UnsupportedChange',
+    `the servers still need ${TLS_VARIABLE.certificate} in the pod template: put it back, and turn TLS off first`,
+  );
+};
+
+export const keepCertificates: Step = (picture) => {
+  const { cluster, record, certificates } = picture;
+  const plan = keyringPlanOf(picture);
+  if (!plan) return;
+  const secret = certificates?.secrets?.get(secretName(cluster.metadata.name, 'server'));
+  return {
+    actions: [...plan.actions, ...hurry(certificates?.holders ?? [], secret)],
+    holds: plan.holds,
+    halt: isDraft(record) && (!secret || plan.holds !== undefined),
+  };
+};
