@@ -14,6 +14,7 @@ const onApple = [
   'scenarios/cluster.test.ts',
   'scenarios/slow/changes.test.ts',
   'scenarios/slow/replication.test.ts',
+  'scenarios/slow/tls.test.ts',
   'apple/scenarios/*.test.ts',
 ].map((path) => `<rootDir>/e2e/${path}`);
 

@@ -72,7 +72,7 @@ spec:
                       maxLength: 253
                       pattern: ^[a-z0-9]([a-z0-9.-]*[a-z0-9])?$
                     connectionSecretRef:
-                      description: The connection string of a cluster elsewhere. The agents follow edits of the Secret.
+                      description: The connection string of a cluster elsewhere. With TLS, the Secret also has ca.crt, and may have tls.crt and tls.key. The agents follow its edits.
                       type: object
                       properties:
                         name:
@@ -100,7 +100,7 @@ spec:
                       maxLength: 253
                       pattern: ^[a-z0-9]([a-z0-9.-]*[a-z0-9])?$
                     connectionSecretRef:
-                      description: The connection string of a cluster elsewhere. The agents follow edits of the Secret.
+                      description: The connection string of a cluster elsewhere. With TLS, the Secret also has ca.crt, and may have tls.crt and tls.key. The agents follow its edits.
                       type: object
                       properties:
                         name:
@@ -299,7 +299,7 @@ spec:
                     x-kubernetes-validations:
                       - rule: self.matches('^ *[A-Za-z][A-Za-z0-9_-]+ *= *[!-~][ -~]*$')
                         message: write it as name=value on one line of ASCII, such as knob_disable_posix_kernel_aio=1
-                      - rule: "!self.matches('^ *(datadir|logdir|command|class|connfile|(seed.)?cluster.file|(public|listen).address|machine.id|locality.(zoneid|machineid|(instance|process).id|dns.name|conf.digest)|kill.on.configuration.change) *=')"
+                      - rule: "!self.matches('^ *(datadir|logdir|command|class|connfile|(seed.)?cluster.file|(public|listen).address|machine.id|locality.(zoneid|machineid|(instance|process).id|dns.name|conf.digest|listeners)|kill.on.configuration.change) *=')"
                         message: the operator sets this parameter itself; remove it
               required:
                 - source

@@ -55,19 +55,25 @@ export class Ledger {
     private readonly database: Database,
     /** Further fields of its pod. */
     private readonly placement: object = {},
+    /** A client Secret, to take the certificate and the cluster file from. */
+    private readonly secretName?: string,
   ) {
     this.pod = `ledger-${database.name}`;
   }
 
   /** The data must hold the transfers up to `known`: by default, to the last audit of its earlier run. */
   async start(known = this.audited): Promise<void> {
+    const { secretName } = this;
+    const tls = secretName && { TLS_CERTIFICATE: 'tls.crt', TLS_KEY: 'tls.key', TLS_CA: 'ca.crt' };
+    const files = Object.entries({ CLUSTER: 'cluster-file', ...tls });
     const container = {
       image: this.target.image,
       command: ['node', '--input-type=module', '--eval', PROGRAM, String(known)],
-      env: [{ name: 'FDB_CLUSTER_FILE', value: '/etc/fdb/cluster-file' }],
+      env: files.map(([name, file]) => ({ name: `FDB_${name}_FILE`, value: `/etc/fdb/${file}` })),
       volumeMounts: [{ name: 'config', mountPath: '/etc/fdb' }],
     };
-    const volumes = [{ name: 'config', configMap: { name: `${this.database.name}-config` } }];
+    const source = secretName ? { secret: { secretName } } : { configMap: { name: `${this.database.name}-config` } };
+    const volumes = [{ name: 'config', ...source }];
     await this.target.kubectl.apply(restrictedPod(this.pod, container, { volumes, ...this.placement }));
     this.running = true;
     await this.audit();

@@ -111,6 +111,12 @@ export class Sandbox {
     return stdout;
   }
 
+  async restartOperator(): Promise<void> {
+    const before = this.output.split('The operator has restarted').length;
+    this.process.kill('SIGUSR2');
+    await this.waitForOutput(new RegExp(`(The operator has restarted[^]*?){${before}}`));
+  }
+
   /** Ends the sandbox and keeps its folder, for another start. Gives the exit code. */
   async stop(signal: NodeJS.Signals = 'SIGINT'): Promise<unknown> {
     this.process.kill(signal);

@@ -3,7 +3,7 @@ import { afterAll, beforeAll, jest } from '@jest/globals';
 import { PACKAGE_VERSION } from '../../server/protocol/release.js';
 import { APPLE_CLIENT_IMAGE, onApple } from './apple.js';
 import { Kubectl } from './kubectl.js';
-import { realImage, RealNamespace } from './real-cluster.js';
+import { OPERATOR_PODS, realImage, RealNamespace } from './real-cluster.js';
 import { Sandbox } from './sandbox.js';
 
 /** Longer than any single wait of the helpers, so that theirs, which explains itself, is the failure that shows. */
@@ -15,6 +15,8 @@ export interface Target {
   readonly kubectl: Kubectl;
   /** For a scenario's own pods: the programs of the engine under test, and `node` with its client. */
   readonly image: string;
+  /** The operator ends, and one that remembers nothing takes over. The databases run on. */
+  restartOperator(): Promise<unknown>;
 }
 
 /** Gives the tests of a file an empty namespace on the real cluster, and removes it after them. */
@@ -32,7 +34,11 @@ export function useTarget(): Target {
   if ('ON_KUBERNETES' in globalThis) {
     const namespace = useRealNamespace();
     beforeAll(() => namespace.installOperator());
-    return { kubectl: namespace.kubectl, image: onApple ? APPLE_CLIENT_IMAGE : realImage };
+    return {
+      kubectl: namespace.kubectl,
+      image: onApple ? APPLE_CLIENT_IMAGE : realImage,
+      restartOperator: () => namespace.kubectl.run(['delete', 'pods', '-l', OPERATOR_PODS]),
+    };
   }
 
   jest.setTimeout(TEST_TIMEOUT_MS);
@@ -46,5 +52,6 @@ export function useTarget(): Target {
       return new Kubectl(sandbox.kubeconfig, 'default', join(sandbox.dir, 'kubectl-cache'));
     },
     image: onApple ? APPLE_CLIENT_IMAGE : `fdb-operator:${PACKAGE_VERSION}`,
+    restartOperator: () => sandbox.restartOperator(),
   };
 }

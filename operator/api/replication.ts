@@ -22,7 +22,7 @@ const sideFields = z.strictObject({
         'The entry that holds the connection string. The default is cluster-file.',
       ),
     }),
-    'The connection string of a cluster elsewhere. The agents follow edits of the Secret.',
+    'The connection string of a cluster elsewhere. With TLS, the Secret also has ca.crt, and may have tls.crt and tls.key. The agents follow its edits.',
   ),
 });
 

@@ -2,14 +2,19 @@
 import type { ControllerOptions } from '../kube/controller.js';
 import { POD } from '../kube/kinds.js';
 import { isRunning, runIn } from '../kube/pods.js';
+import { Poll } from '../kube/poll.js';
 import { holdersOf } from '../tls/mounts.js';
-import { readSecrets } from '../tls/secrets.js';
-import { certificateSource, hasCertificate, mountsSecret, needsCertificates } from './certificates.js';
-import type { CertificateFacts } from './certificates.js';
+import { readSecrets, SECRETS_LIFETIME_MS, type Secrets } from '../tls/secrets.js';
+import {
+  certificateSource,
+  hasCertificate,
+  mountsSecret,
+  needsCertificates,
+  type CertificateFacts,
+} from './certificates.js';
 import { secretName } from './names.js';
 import type { Invalid, Picture } from './picture.js';
 
-const SECRETS_LIFETIME_MS = 2000;
 const SHOWN_LIFETIME_MS = 15_000;
 const SHOW_LIMIT_MS = 10_000;
 
@@ -18,7 +23,7 @@ const SHOW = `[[ $(<"$FDB_TLS_CERTIFICATE_FILE") =~ -----BEGIN\\ CERTIFICATE----
   printf %s "$BASH_REMATCH"`;
 
 export class CertificateReader {
-  private read?: { readonly facts: CertificateFacts; readonly generation?: number; readonly at: number };
+  private readonly secrets = new Poll<Secrets>(SECRETS_LIFETIME_MS);
   private shown?: string;
   private askedAt = -Infinity;
 
@@ -29,22 +34,19 @@ export class CertificateReader {
     if ('problems' in picture || !(needsCertificates(picture) || mountsSecret(picture))) return picture;
     if (certificateSource(picture.spec) === 'Template') return { ...picture, certificates: this.askPod(picture) };
     const { client, caches } = this.options;
-    const { name, namespace, generation } = picture.cluster.metadata;
-    if (!this.read || this.read.generation !== generation || performance.now() - this.read.at > SECRETS_LIFETIME_MS) {
-      const source = picture.spec.tls?.secretName ?? secretName(name, 'authority');
-      const facts = await readSecrets(client, namespace, [
-        source,
-        secretName(name, 'server'),
-        secretName(name, 'client'),
-      ]);
-      this.read = { facts, generation, at: performance.now() };
-    }
+    const { name, namespace } = picture.cluster.metadata;
+    const names = [
+      picture.spec.tls?.secretName ?? secretName(name, 'authority'),
+      secretName(name, 'server'),
+      secretName(name, 'client'),
+    ];
+    const { value: secrets, error } = await this.secrets.get(names, () => readSecrets(client, namespace, names));
     const holders = holdersOf(caches.list(POD, namespace), secretName(name, 'server'));
-    return { ...picture, certificates: { ...this.read.facts, holders } };
+    return { ...picture, certificates: { secrets, error, holders } };
   }
 
   forget(): void {
-    this.read = undefined;
+    this.secrets.forget();
   }
 
   /** In the background, since it is only for the status. A later pass has the answer. */

@@ -8,7 +8,7 @@ import type { Stored } from '../kube/client.js';
 import { mainContainerIn } from '../kube/pod-template.js';
 import { rfc3339 } from '../kube/time.js';
 import { TLS_VARIABLE, tlsVolumeIn, variableIn, type TlsMount } from '../tls/mounts.js';
-import { certificatesIn, ENTRY, identityIn, type Certificate } from '../tls/pem.js';
+import { certificatesIn, ENTRY, identityIn, type Certificate, type Identity } from '../tls/pem.js';
 import { entriesOf, type Secrets } from '../tls/secrets.js';
 import { formatBundle, issuersIn } from '../tls/bundle.js';
 import { planKeyring, type KeyringPlan } from '../tls/keyring.js';
@@ -16,6 +16,7 @@ import { listenersOf, wantedListeners } from './listeners.js';
 import { memo } from './memo.js';
 import { ANNOTATION, AUTHORITIES_KEY, CLUSTER_FILE_KEY, configMapName, secretName } from './names.js';
 import { ownedMetadata } from './objects.js';
+import { admits } from './peer-rules.js';
 import type { Picture } from './picture.js';
 
 /** Peer rules may name these, so they cannot change. They are the same in every cluster, and so hold for a clone. */
@@ -74,10 +75,18 @@ export function tlsMountOf(picture: Picture, processClass: ProcessClass): TlsMou
 export const hasCertificate = (pod: V1Pod | undefined): boolean =>
   mainContainerIn(pod?.spec ?? {})?.env?.some(({ name }) => name === TLS_VARIABLE.certificate) === true;
 
-const guestsOf = ({ spec }: Picture): Certificate[] => certificatesIn(spec.trustedCAs?.join('\n'));
+const guestsOf = ({ spec, guests = [] }: Picture): Certificate[] =>
+  certificatesIn([...(spec.trustedCAs ?? []), ...guests].join('\n'));
 
 const entriesIn = ({ cluster, certificates }: Picture, role: Parameters<typeof secretName>[1]) =>
   entriesOf(certificates?.secrets?.get(secretName(cluster.metadata.name, role)));
+
+/** The certificate that the servers have, if the operator keeps it and it is usable. */
+export function serverIdentity(picture: Picture): Identity | undefined {
+  const entries = entriesIn(picture, 'server');
+  const found = identityIn(entries, certificatesIn(entries[ENTRY.authorities]), picture.now);
+  return typeof found === 'string' ? undefined : found;
+}
 
 /** For the ConfigMap. While the servers' Secret is lost or damaged, the ConfigMap's copy is kept to repair it from. */
 export function authoritiesOf(picture: Picture): string | undefined {
@@ -99,6 +108,9 @@ export const keyringPlanOf = memo((picture: Picture, _key: void): KeyringPlan | 
   const supplied =
     named === undefined ? undefined : secrets.has(named) ? identityIn(given, guests, now) : 'it does not exist';
   if (typeof supplied === 'string') return refuse(`cannot use Secret ${named}: ${supplied}`);
+  const rules = spec.mainContainer?.peerVerificationRules;
+  if (rules && supplied && !admits(rules, supplied))
+    return refuse(`cannot use Secret ${named}: its certificate does not meet spec.mainContainer.peerVerificationRules`);
   const { name } = cluster.metadata;
   const extras = record.connectionString ? { [CLUSTER_FILE_KEY]: record.connectionString } : {};
   return planKeyring({

@@ -10,6 +10,11 @@ export const LABEL = {
   /** On the pods of agents and of Jobs: the cluster that they connect to. */
   agentFor: 'foundationdb.org/agent-for',
   jobFor: 'foundationdb.org/job-for',
+  /** The same on the pods of a replication, for either side. */
+  source: 'foundationdb.org/source-cluster',
+  destination: 'foundationdb.org/destination-cluster',
+  /** On a ConfigMap with further authorities for the cluster to trust. */
+  guests: 'foundationdb.org/trusted-authorities',
 } as const;
 
 export const ANNOTATION = {

@@ -14,7 +14,7 @@ import { PROCESS_CLASSES } from '../api/processes.js';
 import { messageOf, type Kind, type KubeClient, type Stored } from '../kube/client.js';
 import { BUDGET, CONFIG_MAP, NETWORK_POLICY, NODE, POD, SERVICE, VOLUME, type ClusterObject } from '../kube/kinds.js';
 import { MANAGER, MANAGER_LABEL, OURS } from '../kube/ownership.js';
-import { configMapName, LABEL } from './names.js';
+import { AUTHORITIES_KEY, configMapName, LABEL } from './names.js';
 import type { Facts, NodeFacts } from './picture.js';
 import { recordOf } from './record.js';
 import { nodeLabelsNeeded } from './zones.js';
@@ -44,6 +44,9 @@ export function factsOf(cluster: Cluster, objects: Objects, context: Context): F
     service: services.find(({ metadata }) => metadata.name === name),
     budget: budgets.find(({ metadata }) => metadata.name === name),
     networkPolicy: policies.find(({ metadata }) => metadata.name === name),
+    guests: configMaps.flatMap(
+      ({ metadata, data }) => (metadata.labels?.[LABEL.guests] && data?.[AUTHORITIES_KEY]) || [],
+    ),
     record: recordOf(volumes, cluster.status),
     freshId: randomBytes(16).toString('hex'),
     now: Date.now(),

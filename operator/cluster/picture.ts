@@ -43,6 +43,8 @@ export interface Facts {
   readonly service?: Stored<V1Service>;
   readonly budget?: Stored<V1PodDisruptionBudget>;
   readonly networkPolicy?: Stored<V1NetworkPolicy>;
+  /** The authorities of its replications, in PEM form. */
+  readonly guests?: readonly string[];
   readonly certificates?: CertificateFacts;
   readonly pods: readonly Stored<V1Pod>[];
   /** The names of pods that carry this cluster's name and are another operator's. */

@@ -2,7 +2,7 @@ import { refuseBlockingFields, refuseSpec, runSteps, someOf } from '../kube/plan
 import type { Invalid, Picture } from './picture.js';
 import type { Plan, Step } from './step.js';
 import { keepBudget } from './steps/budget.js';
-import { keepCertificates, keepTemplateCertificate } from './steps/certificates.js';
+import { keepCertificates, keepTemplateCertificate, refuseOwnExclusion } from './steps/certificates.js';
 import { configureDatabase, keepCoordinators } from './steps/configuration.js';
 import { convert, reviveServers } from './steps/conversion.js';
 import { chooseCoordinators, createDatabase, seedPods } from './steps/creation.js';
@@ -24,6 +24,7 @@ export const STEPS: readonly Step[] = [
   protectVolumes,
   requireOwnIds,
   keepTemplateCertificate,
+  refuseOwnExclusion,
   // What needs no database.
   keepConfigMap,
   keepService,

@@ -7,8 +7,9 @@ import { CONTAINER } from '../kube/pods.js';
 import { TLS_VARIABLE, variableIn } from '../tls/mounts.js';
 import { certificatesIn } from '../tls/pem.js';
 import { asksForCertificates, certificateSource, classesOf, templateOf } from './certificates.js';
-import { parametersOf, staysWhole, variablesIn } from './conf.js';
+import { parametersOf } from './conf.js';
 import { secretName } from './names.js';
+import { mistakeInRules } from './peer-rules.js';
 
 const SHORTEST_LIFETIME_MS = 30_000;
 const LONGEST_LIFETIME_MS = 36_500 * 86_400_000;
@@ -18,11 +19,9 @@ export function* tlsProblems(name: string, spec: ClusterSpec): Generator<Problem
     if (certificatesIn(text).length < Math.max(text.split('-----BEGIN ').length - 1, 1))
       yield { path: `spec.trustedCAs[${index}]`, message: 'write certificates in PEM form, and nothing else' };
   }
-  const rules = spec.mainContainer?.peerVerificationRules ?? '';
-  if (/[^ -~]/.test(rules) || !staysWhole(`rules=${rules}`) || variablesIn(rules).length > 0 || rules.includes('$ID')) {
-    const message = 'write one line of ASCII, with no $VARIABLE, no quotes around it, and no # or ; after a space';
-    yield { path: 'spec.mainContainer.peerVerificationRules', message };
-  }
+  const rules = spec.mainContainer?.peerVerificationRules;
+  const mistake = rules && mistakeInRules(rules);
+  if (mistake) yield { path: 'spec.mainContainer.peerVerificationRules', message: mistake };
   const { certificate, authority } = lifetimesOf(spec.tls);
   if (certificate < SHORTEST_LIFETIME_MS) yield { path: 'spec.tls.certificateLifetime', message: 'give at least 30s' };
   if (authority < 2 * certificate || authority > LONGEST_LIFETIME_MS) {

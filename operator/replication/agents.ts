@@ -7,11 +7,13 @@ import { primaryOf, SIDES, type ReplicationSpec, type SideName } from '../api/re
 import { splitMounts, type MountedVolume } from '../backup/access.js';
 import { agentsBy, DEFAULT_AGENT_COUNT, deploymentName, MOUNTS, type Agents, type Employer } from '../backup/agents.js';
 import { clusterNamed, named, type Surroundings } from '../backup/surroundings.js';
-import { CLUSTER_FILE_KEY, configMapName } from '../cluster/names.js';
+import { CLUSTER_FILE_KEY, configMapName, LABEL } from '../cluster/names.js';
 import type { Stored } from '../kube/client.js';
 import { REPLICATION, type ClusterObject } from '../kube/kinds.js';
 import { mainContainerIn, type Workload } from '../kube/pod-template.js';
 import { isRunning } from '../kube/pods.js';
+import { REFRESH_FLAG } from '../tls/clients.js';
+import { securedFor, usesTls, type CertificateFacts } from './certificates.js';
 
 export const EMPLOYER: Employer = {
   kind: REPLICATION,
@@ -106,8 +108,20 @@ function seedVolume(spec: ReplicationSpec, side: SideName): MountedVolume {
   };
 }
 
-function workloadOf(spec: ReplicationSpec, claimId: string, image: string, cluster: Cluster | undefined): Workload {
-  const flags = ['--log', '--logdir', MOUNTS['fdb-trace-logs'], ...flagsOf(spec.customParameters ?? [])];
+function workloadOf(
+  spec: ReplicationSpec,
+  claimId: string,
+  image: string,
+  cluster: Cluster | undefined,
+  tls: boolean,
+): Workload {
+  const flags = [
+    '--log',
+    '--logdir',
+    MOUNTS['fdb-trace-logs'],
+    ...(tls ? [REFRESH_FLAG] : []),
+    ...flagsOf(spec.customParameters ?? []),
+  ];
   return {
     image,
     command: ['bash', '-c', START_SCRIPT, 'dr_agent', ...flags],
@@ -128,7 +142,12 @@ function workloadOf(spec: ReplicationSpec, claimId: string, image: string, clust
   };
 }
 
-export function replicationAgents(around: Surroundings, owner: Stored, spec: ReplicationSpec, claimId: string): Agents {
+export function replicationAgents(
+  around: Surroundings & { readonly certificates?: CertificateFacts },
+  owner: Stored,
+  spec: ReplicationSpec,
+  claimId: string,
+): Agents {
   const template = named(around.deployments, deploymentName(EMPLOYER, owner))?.spec?.template;
   const created = (side: SideName) => {
     const cluster = clusterOf(around, spec, side);
@@ -145,10 +164,20 @@ export function replicationAgents(around: Surroundings, owner: Stored, spec: Rep
     const key = clusterAnnotation(side);
     return [key, created(side)?.metadata.uid ?? template?.metadata?.annotations?.[key] ?? ''];
   });
+  const scene = { ...around, replication: owner };
+  // A longer name is no cluster's, and could not be a label.
+  const labels = local.map((side) => [LABEL[side], spec[side].clusterName!]).filter(([, name]) => name!.length <= 63);
   return agentsBy(around, EMPLOYER, owner, {
     count: spec.agentCount ?? DEFAULT_AGENT_COUNT,
     podTemplateSpec: spec.podTemplateSpec,
-    workloadOn: (given) => workloadOf(spec, claimId, mainContainerIn(given)?.image ?? image, model),
+    workloadOn: (given) =>
+      securedFor(
+        scene,
+        spec,
+        workloadOf(spec, claimId, mainContainerIn(given)?.image ?? image, model, usesTls(scene, spec)),
+        given,
+      ),
+    labels: Object.fromEntries(labels),
     notes: { [CLAIM_ANNOTATION]: claimId, ...Object.fromEntries(clusters) },
     serves: clusters,
   });

@@ -1,16 +1,27 @@
 /** The FoundationDBReplication controller: for each change, observe, plan, act, report. */
-import { SIDES, type ReplicationStatus, type SideName } from '../api/replication.js';
+import { replicationResource, SIDES, type ReplicationStatus, type SideName } from '../api/replication.js';
 import { SURROUNDING_KINDS, surroundingsOf } from '../backup/surroundings.js';
 import { act, type Hands } from '../kube/actions.js';
 import type { Stored } from '../kube/client.js';
 import { commonNews } from '../kube/conditions.js';
 import { Controller, type ControllerOptions } from '../kube/controller.js';
-import { REPLICATION, type ReplicationObject } from '../kube/kinds.js';
+import { CONFIG_MAP, REPLICATION, type ReplicationObject } from '../kube/kinds.js';
 import { runIn, type Run } from '../kube/pods.js';
 import { Poll } from '../kube/poll.js';
+import { readSecrets, SECRET_CRAFT, SECRETS_LIFETIME_MS, type Secrets } from '../tls/secrets.js';
 import { craftFor, isCommand, NOT_YET, SWITCH_LIFETIME_MS, type Plan } from './act.js';
+import { EMPLOYER } from './agents.js';
+import { planCertificates, secretNames, type CertificateFacts } from './certificates.js';
 import { readSides } from './observe.js';
-import { isWorthAsking, settingOf, type Done, type Invalid, type Readings, type Setting } from './picture.js';
+import {
+  isWorthAsking,
+  settingOf,
+  type Done,
+  type Facts,
+  type Invalid,
+  type Readings,
+  type Setting,
+} from './picture.js';
 import { planFor } from './plan.js';
 import { pictureOf, type Picture } from './standing.js';
 import { statusOf } from './status.js';
@@ -27,21 +38,40 @@ interface Memory {
   /** The sides that did not answer last time. */
   silent: readonly SideName[];
   done?: Done;
+  readonly secrets: Poll<Secrets>;
+  /** The last that could be read, so that a failure to read does not change the agents. */
+  known?: Secrets;
 }
 
 export class ReplicationController extends Controller<ReplicationStatus, Memory> {
   constructor(options: ControllerOptions) {
-    super(REPLICATION, 'replication', { inNamespace: SURROUNDING_KINDS }, options);
+    super(
+      REPLICATION,
+      'replication',
+      { inNamespace: SURROUNDING_KINDS, byLabel: { label: EMPLOYER.label, kinds: [CONFIG_MAP] } },
+      options,
+    );
   }
 
   protected newMemory(): Memory {
-    return { readings: new Poll(STATUS_INTERVAL_MS), readAt: 0, turn: 0, silent: [] };
+    return {
+      readings: new Poll(STATUS_INTERVAL_MS),
+      readAt: 0,
+      turn: 0,
+      silent: [],
+      secrets: new Poll(SECRETS_LIFETIME_MS),
+    };
   }
 
   protected async reconcile(replication: Stored<ReplicationObject>, memory: Memory, hands: Hands) {
     const done = recall(memory, replication.status);
-    const setting = settingOf({ ...surroundingsOf(this.options, replication), replication, done });
+    const facts = { ...surroundingsOf(this.options, replication), replication, done };
+    const setting = settingOf({ ...facts, certificates: await this.observeCertificates(facts, memory) });
     if ('problems' in setting) return void (await this.conclude(setting, planFor(setting)));
+
+    const keeping = planCertificates(setting, setting.spec, EMPLOYER.label);
+    const unkept = await act(hands, { ...SECRET_CRAFT, ownerLabel: EMPLOYER.label }, keeping.actions);
+    if (keeping.actions.length > 0) memory.secrets.forget();
 
     let { picture, run } = await observe(setting, memory, hands);
     if (planFor(picture).actions.some(isCommand) && performance.now() > memory.readAt + FRESH_MS) {
@@ -54,10 +84,20 @@ export class ReplicationController extends Controller<ReplicationStatus, Memory>
     if (actions.some(isCommand)) memory.readings.forget();
     if (failures.some(({ message }) => message.includes('is being terminated'))) remember({ namespaceEnding: true });
     const setbacks = failures.map((each) => ({ ...each, warning: each.reason !== NOT_YET }));
-    await this.conclude(picture, { actions, holds: [...setbacks, ...holds] });
+    await this.conclude(picture, { actions, holds: [...unkept, ...(keeping.holds ?? []), ...setbacks, ...holds] });
     if (failures[0]) throw new Error(failures[0].message);
     const nextReading = memory.readings.pace(holds.length > 0);
-    return actions.length > 0 ? 100 : nextReading;
+    return actions.length + keeping.actions.length > unkept.length ? 100 : nextReading;
+  }
+
+  private async observeCertificates(facts: Facts, memory: Memory): Promise<CertificateFacts> {
+    const { client, caches } = this.options;
+    const { namespace } = facts.replication.metadata;
+    const spec = replicationResource.shape.spec.safeParse(facts.replication.spec).data;
+    const names = spec ? secretNames(facts, spec) : [];
+    const { value, error } = await memory.secrets.get(names, () => readSecrets(client, namespace, names));
+    memory.known = value ?? memory.known;
+    return { secrets: memory.known, error, configMaps: caches.list(CONFIG_MAP, namespace) };
   }
 
   private conclude(picture: Picture | Invalid, plan: Plan): Promise<void> {

@@ -12,6 +12,7 @@ import { digest } from '../kube/digest.js';
 import type { ReplicationObject } from '../kube/kinds.js';
 import type { Polled } from '../kube/poll.js';
 import { clusterOf, OWN_VOLUMES, replicationAgents, usablePods } from './agents.js';
+import type { CertificateFacts } from './certificates.js';
 
 /** What this operator knows of its own commands. */
 export interface Done {
@@ -30,6 +31,7 @@ export interface Done {
 export interface Facts extends Surroundings {
   readonly replication: Stored<ReplicationObject>;
   readonly done: Done;
+  readonly certificates?: CertificateFacts;
 }
 
 /** All but the answers of the databases, which are asked for on the strength of it. */

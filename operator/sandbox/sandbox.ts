@@ -112,10 +112,24 @@ async function serve(options: SandboxOptions, defer: Defer): Promise<void> {
   const kubeConfig = await emptyKubeConfig();
   kubeConfig.loadFromString(kubeconfig);
   const metrics = options.metricsPort ? { port: options.metricsPort, address: API_HOST } : undefined;
-  const operator = await startOperator({ kubeConfig, logger, metrics }).catch((error) => {
+  const start = () => startOperator({ kubeConfig, logger, metrics });
+  let operator = start();
+  await operator.catch((error) => {
     throw new SandboxFailure(`The operator ${messageOf(error)}.`);
   });
-  defer(() => operator.stop());
+  const stop = async () => (await operator).stop();
+  const restart = () => {
+    operator = stop().then(start);
+    operator.then(
+      () => options.print('The operator has restarted.'),
+      (error) => options.print(`The operator ${messageOf(error)}.`),
+    );
+  };
+  process.on('SIGUSR2', restart);
+  defer(() => {
+    process.off('SIGUSR2', restart);
+    return stop();
+  });
   options.print(`The sandbox is running.\n  kubeconfig:   ${layout.kubeconfig}\n  operator log: ${layout.log}`);
   progress.report(
     store

@@ -20,7 +20,8 @@ export type Entries = Readonly<Record<string, string | undefined>>;
 /** A certificate with its key. */
 export interface Identity {
   readonly certificate: Certificate;
-  /** The authority at the end of its chain. */
+  /** From the certificate to the root. */
+  readonly chain: readonly Certificate[];
   readonly root: Certificate;
   readonly entries: Entries;
 }
@@ -61,13 +62,14 @@ const fits = memo(({ x509 }: Certificate, key: string) =>
 );
 
 /** Peers accept only a chain that ends in a trusted certificate which has signed itself. */
-function rootOf(chain: readonly Certificate[], trusted: readonly Certificate[]): Certificate | undefined {
-  const known = [...trusted, ...chain];
-  let link = chain[0];
-  for (let length = 0; link && length < LONGEST_CHAIN; length++) {
-    const last: Certificate = link;
-    if (signs(last, last)) return trusted.find(({ id }) => id === last.id);
-    link = known.find((issuer) => issuer.x509.ca && signs(issuer, last));
+function trustedChain(presented: readonly Certificate[], trusted: readonly Certificate[]): Certificate[] | undefined {
+  const chain = presented.slice(0, 1);
+  while (chain.length <= LONGEST_CHAIN) {
+    const last = chain.at(-1)!;
+    if (signs(last, last)) return trusted.some(({ id }) => id === last.id) ? chain : undefined;
+    const issuer = [...trusted, ...presented].find((each) => each.x509.ca && signs(each, last));
+    if (!issuer) return undefined;
+    chain.push(issuer);
   }
 }
 
@@ -76,8 +78,8 @@ const SERVER_AND_CLIENT = ['1.3.6.1.5.5.7.3.1', '1.3.6.1.5.5.7.3.2'];
 /** The identity in a Secret's entries, or why a server could not use it now. */
 export function identityIn(entries: Entries, trusted: readonly Certificate[], now: number): Identity | string {
   const { [ENTRY.certificate]: text, [ENTRY.key]: key = '' } = entries;
-  const chain = certificatesIn(text);
-  const [certificate] = chain;
+  const presented = certificatesIn(text);
+  const [certificate] = presented;
   if (!certificate) return `${ENTRY.certificate} holds no certificate in PEM form`;
   try {
     if (!fits(certificate, key)) return `${ENTRY.key} is not the key of ${ENTRY.certificate}`;
@@ -89,8 +91,10 @@ export function identityIn(entries: Entries, trusted: readonly Certificate[], no
   const usages = certificate.x509.keyUsage ?? SERVER_AND_CLIENT;
   if (!SERVER_AND_CLIENT.every((usage) => usages.includes(usage)))
     return `${ENTRY.certificate} must have both usages, server auth and client auth`;
-  const root = rootOf(chain, trusted);
-  if (!root) return `the root authority of ${ENTRY.certificate} is in neither ${ENTRY.authorities} nor spec.trustedCAs`;
+  const chain = trustedChain(presented, trusted);
+  if (!chain)
+    return `the root authority of ${ENTRY.certificate} is in neither ${ENTRY.authorities} nor spec.trustedCAs`;
+  const root = chain.at(-1)!;
   if (root.notAfter <= now) return `the root authority of ${ENTRY.certificate} expired at ${rfc3339(root.notAfter)}`;
-  return { certificate, root, entries: { [ENTRY.certificate]: text, [ENTRY.key]: key } };
+  return { certificate, chain, root, entries: { [ENTRY.certificate]: text, [ENTRY.key]: key } };
 }

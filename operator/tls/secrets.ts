@@ -18,17 +18,14 @@ export function entriesOf(secret: V1Secret | undefined): Entries {
   return Object.fromEntries(entries.map(([name, value]) => [name, Buffer.from(value, 'base64').toString()]));
 }
 
-export async function readSecrets(
-  client: KubeClient,
-  namespace: string,
-  names: readonly string[],
-): Promise<{ secrets?: Secrets; error?: string }> {
-  try {
-    const found = await Promise.all(names.map((name) => client.get(SECRET, { namespace, name })));
-    return { secrets: new Map(found.flatMap((secret) => (secret ? [[secret.metadata.name, secret]] : []))) };
-  } catch (error) {
-    return { error: `cannot read Secrets (the chart's value rbac.manageSecrets allows it): ${messageOf(error)}` };
-  }
+/** For how long a reading of Secrets may be used again. */
+export const SECRETS_LIFETIME_MS = 2000;
+
+export async function readSecrets(client: KubeClient, namespace: string, names: readonly string[]): Promise<Secrets> {
+  const found = await Promise.all(names.map((name) => client.get(SECRET, { namespace, name }))).catch((error) => {
+    throw new Error(`cannot read Secrets (the chart's value rbac.manageSecrets allows it): ${messageOf(error)}`);
+  });
+  return new Map(found.flatMap((secret) => (secret ? [[secret.metadata.name, secret]] : [])));
 }
 
 interface Write {

@@ -11,6 +11,8 @@ const listeners = (world) => [...new Set(world.members().map(({ locality }) => l
 const ports = (world) => [...new Set(world.database.connectionString.match(/:45[\w:]+/g))];
 const changes = (world) =>
   world.log.map((line) => line.split(' ')[0]).filter((type) => /^(restart|changeCoordinators)$/.test(type));
+const encoded = (entries) =>
+  Object.fromEntries(Object.entries<string>(entries).map(([key, text]) => [key, btoa(text)]));
 const READY = 'Ready: available and fully replicated';
 
 /** Runs passes until `done`, and checks after each that the database is there. */
@@ -136,7 +138,7 @@ test.each([
   const world = World.settled().edit({ ...tls(true), tls: { secretName: 'mine' } });
   const [good, expired] = await Promise.all([suppliedEntries(world.now), suppliedEntries(world.now - 2 * DAY, DAY)]);
   const entries = spoil(good.entries, expired.entries);
-  const data = entries && Object.fromEntries(Object.entries<string>(entries).map(([key, text]) => [key, btoa(text)]));
+  const data = entries && encoded(entries);
   const { actions, holds } = planFor({
     ...world.picture(),
     certificates: { secrets: new Map(data && [['mine', { data }]]) },
@@ -146,9 +148,25 @@ test.each([
 });
 
 test.each([
+  ['S.CN=other', false],
+  ['S.CN=other|S.CN=supplied,I.CN>=theirs', true],
+])(
+  "whether the rules %s let the servers' own certificate in is known before any of them restarts",
+  async (rules, fine) => {
+    const world = World.settled({ ...SMALL, ...tls(true) }).edit(tls(true, rules));
+    const data = encoded((await suppliedEntries(world.now)).entries);
+    const secrets = new Map([['db-tls-server', { metadata: {}, data }]]);
+    const { actions, holds } = planFor({ ...world.picture(), certificates: { secrets } });
+    expect(JSON.stringify(actions).includes('tls_verify_peers')).toBe(fine);
+    expect(/own certificate \(O=fdb-operator,CN=supplied\)/.test(holds[0]?.message)).toBe(!fine);
+  },
+);
+
+test.each([
   [tls(true, 'S.CN=a\ndatadir = /'), 'spec.mainContainer.peerVerificationRules'],
   [tls(true, 'S.CN=a #b'), 'spec.mainContainer.peerVerificationRules'],
   [tls(true, 'S.CN=$HOME'), 'spec.mainContainer.peerVerificationRules'],
+  [tls(true, 'S.Name=a'), 'spec.mainContainer.peerVerificationRules'],
   [{ trustedCAs: ['# none'] }, 'spec.trustedCAs[0]'],
   [{ tls: { certificateLifetime: '5s' } }, 'spec.tls.certificateLifetime'],
   [{ tls: { authorityLifetime: '100d' } }, 'spec.tls.authorityLifetime'],

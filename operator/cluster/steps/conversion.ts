@@ -6,6 +6,7 @@ import { isAvailable } from '../../admin/status.js';
 import { POD } from '../../kube/kinds.js';
 import { someOf } from '../../kube/plan.js';
 import { hasCertificate, keyringPlanOf, mountsSecret } from '../certificates.js';
+import { needsUpgrade } from '../changes.js';
 import { confDigest } from '../conf.js';
 import { unconverted } from '../coordinators.js';
 import { databaseOf } from '../evidence.js';
@@ -37,7 +38,8 @@ export const convert: Step = (picture) => {
   if (!record.converting) {
     const keyring = keyringPlanOf(picture);
     const uncertified = wanted === 'TLS' && keyring && (keyring.holds || !mountsSecret(picture));
-    if (arrived || uncertified || !databaseOf(picture)) return;
+    // Servers of an earlier release may be unable to talk to one with two listeners.
+    if (arrived || uncertified || needsUpgrade(picture) || !databaseOf(picture)) return;
     return setConverting(picture, true, 'the servers are to listen both with and without TLS');
   }
   if (!arrived) {

@@ -15,7 +15,7 @@ interface Rule {
 }
 
 function ruleFor({ cluster, spec }: Picture): Rule {
-  const ours = [LABEL.cluster, LABEL.agentFor, LABEL.jobFor].map((label) => ({
+  const ours = [LABEL.cluster, LABEL.agentFor, LABEL.jobFor, LABEL.source, LABEL.destination].map((label) => ({
     podSelector: { matchLabels: { [label]: cluster.metadata.name, [MANAGER_LABEL]: MANAGER } },
   }));
   return { from: [...ours, ...(spec.networkPolicy?.clients ?? [])] };

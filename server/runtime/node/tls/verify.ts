@@ -1,10 +1,9 @@
 // Decides on a peer's certificate. OpenSSL has checked the chain; the rules and their waivers are applied here.
 import { X509Certificate } from 'node:crypto';
 import type { DetailedPeerCertificate, TLSSocket } from 'node:tls';
-import { type Bytes, fromText } from '../../bytes.js';
-import { type Condition, meets } from '../../peer-rules.js';
 import { Refusal } from '../refusals.js';
 import type { Credentials } from './credentials.js';
+import { unmetCondition } from './fields.js';
 
 const LONGEST_CHAIN = 10;
 const DATE_ERRORS: Readonly<Record<string, string | undefined>> = {
@@ -38,7 +37,7 @@ export function judgePeer(socket: TLSSocket, side: Side, { rules, authorities }:
   const eligible = rules.filter(({ checkUnexpired }) => !code || !checkUnexpired);
   if (eligible.length === 0) return refuse(DATE_ERRORS[code!]!, `valid from ${own.validFrom} to ${own.validTo}`);
 
-  const unmet = eligible.map(({ conditions }) => conditions.find((each) => !meets(each, valuesOf(chain, each))));
+  const unmet = eligible.map((rule) => unmetCondition(chain, rule));
   if (unmet.includes(undefined)) return undefined;
   const fields = new Set(unmet.map((each) => `the ${each!.party}'s ${each!.field}`));
   return refuse('the certificate does not meet the peer rules', `wrong in ${[...fields].join(' and ')}`);
@@ -73,21 +72,5 @@ function mayIssue(chain: readonly X509Certificate[], side: Side): boolean {
     const lengths = [...certificate.raw.toString('latin1').matchAll(PATH_LENGTH)].map(([, n]) => n!.charCodeAt(0));
     const fitsPlace = depth === 0 || (certificate.ca && lengths.every((length) => depth - 1 <= length));
     return fitsPlace && (certificate.keyUsage?.includes(PURPOSES[side]) ?? true);
-  });
-}
-
-function valuesOf(chain: readonly X509Certificate[], { party, field }: Condition): Bytes[] {
-  const certificate = { subject: chain[0], issuer: chain[1] ?? chain[0], root: chain.at(-1) }[party]!;
-  if (field === 'subjectAltName') return alternativeNames(certificate).map(fromText);
-  const name = certificate.toLegacyObject().subject as unknown as Record<string, string | string[]> | undefined;
-  return [name?.[field] ?? []].flat().map(fromText);
-}
-
-/** Node.js spells a name that holds a comma or a quote as a JSON string, with the comma escaped. */
-function alternativeNames({ subjectAltName = '' }: X509Certificate): string[] {
-  const kinds: Record<string, string> = { DNS: 'DNS', URI: 'URI', 'IP Address': 'IP', email: 'EMAIL' };
-  return subjectAltName.split(', ').flatMap((entry) => {
-    const [, kind, name = ''] = /^(DNS|URI|IP Address|email):(.*)$/s.exec(entry) ?? [];
-    return kind ? `${kinds[kind]}:${name.startsWith('"') ? (JSON.parse(name) as string) : name}` : [];
   });
 }
