@@ -64,7 +64,7 @@ test('TLS is turned on under a client and a backup, and lets in only those with 
   // The pods are held back until the client has its Secret.
   const mainContainer = { enableTls: true, peerVerificationRules: 'S.CN=fdb-server|S.CN=fdb-client' };
   await issued.edit({ mainContainer, automationOptions: { deletionMode: 'None' } });
-  await issued.heldFor('Converting');
+  await issued.heldFor('HeldBack');
   await ledger.start();
   await convert(true);
 
