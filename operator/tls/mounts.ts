@@ -64,7 +64,7 @@ export function holdersOf(pods: readonly Stored<V1Pod>[], secretName: string): S
 /** The kubelet brings a pod's files up to date whenever the pod changes, and otherwise only after a minute or more. */
 export function hurry(holders: readonly Stored<V1Pod>[], secret: Secret | undefined): ObjectAction[] {
   if (!secret) return [];
-  const [key, content] = [`foundationdb.org/secret-${digest(secret.metadata.name)}`, digest(secret.data)];
+  const [key, content] = [`foundationdb.org/secret-${digest(secret.metadata.name)}`, digest(secret.data ?? {})];
   return holders
     .filter(({ metadata }) => metadata.annotations?.[key] !== content)
     .map((object) => ({ type: 'patch', kind: POD, object, patch: { metadata: { annotations: { [key]: content } } } }));

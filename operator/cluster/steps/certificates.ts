@@ -35,8 +35,10 @@ export const keepCertificates: Step = (picture) => {
   const plan = keyringPlanOf(picture);
   if (!plan) return;
   const secret = certificates?.secrets?.get(secretName(cluster.metadata.name, 'server'));
+  // A Secret that is about to be written may be damaged, and is not to be hurried anywhere.
+  const settled = !plan.actions.some(({ type }) => type === 'writeSecret');
   return {
-    actions: [...plan.actions, ...hurry(certificates?.holders ?? [], secret)],
+    actions: [...plan.actions, ...(settled ? hurry(certificates?.holders ?? [], secret) : [])],
     holds: plan.holds,
     halt: isDraft(record) && (!secret || plan.holds !== undefined),
   };

@@ -155,7 +155,7 @@ test.each([
   async (rules, fine) => {
     const world = World.settled({ ...SMALL, ...tls(true) }).edit(tls(true, rules));
     const data = encoded((await suppliedEntries(world.now)).entries);
-    const secrets = new Map([['db-tls-server', { metadata: {}, data }]]);
+    const secrets = new Map([['db-tls-server', { metadata: { name: 'db-tls-server' }, data }]]);
     const { actions, holds } = planFor({ ...world.picture(), certificates: { secrets } });
     expect(JSON.stringify(actions).includes('tls_verify_peers')).toBe(fine);
     expect(/own certificate \(O=fdb-operator,CN=supplied\)/.test(holds[0]?.message)).toBe(!fine);
