@@ -107,12 +107,13 @@ test('certificates and authorities are replaced while a restore and a replicatio
   await issued.edit({ tls: { certificateLifetime: '30s', authorityLifetime: '1h' } });
   const { certificate: brief } = await supply(30_000, first.authority);
   await inUse(brief);
+  const { certificate: lasting } = await supply();
   const renewed = await eventually('the new authority is in use', async () => {
     const certificate = await certificateIn('issued-tls-server');
     return certificate.x509.issuer !== x509.issuer && certificate;
   });
-  await inUse((await supply()).certificate);
   await issued.edit({ tls: { certificateLifetime: '30m' } });
+  await inUse(lasting);
   outlived = { pods, time: Math.max(brief.notAfter, renewed.notAfter) };
 
   const restore = new Resource(target, 'FoundationDBRestore', 'supplied');
