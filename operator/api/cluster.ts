@@ -18,8 +18,9 @@ export const word = z
   .max(63)
   .regex(/^[A-Za-z0-9][A-Za-z0-9_.-]*$/, 'use only letters, digits, _, . and -');
 const strings = z.array(z.string());
+export const MOST_SERVERS = 32;
 const serversPerPod = (kind: string) =>
-  field(z.int().min(0).max(32), `Servers in each ${kind} pod, which share its volume. The default is 1.`);
+  field(z.int().min(0).max(MOST_SERVERS), `Servers in each ${kind} pod, which share its volume. The default is 1.`);
 export const NO_SIDECAR = 'pods have no sidecar.';
 
 const faultDomain = z.strictObject({

@@ -38,7 +38,9 @@ export function storeUrl({ blobStoreConfiguration: blob, volume }: AgentSpec, de
     ...given,
     ...(has(/^region=/) ? [] : regionParameter(accountName)),
   ];
-  return `blobstore://${accountName}${port}/${backupName}?${parameters.join('&')}`;
+  // Apple's tools take all up to the first @ for the account, even if that @ is in a parameter.
+  const noAccount = !accountName.includes('@') && has(/@/) ? '@' : '';
+  return `blobstore://${noAccount}${accountName}${port}/${backupName}?${parameters.join('&')}`;
 }
 
 export const isFolder = (url: string): boolean => url.startsWith('file://');

@@ -83,12 +83,25 @@ function pathOf(kind: Kind, { namespace, name }: Partial<Ref>, query: Query = {}
   return `/${kind.apiVersion === 'v1' ? 'api' : 'apis'}/${kind.apiVersion}/${path}${search}`;
 }
 
+const namespaceIn = (path: string) =>
+  /^\/(?:api|apis\/[^/]+)\/[^/]+\/namespaces\/([^/]+)\/./.exec(new URL(path, 'http://api').pathname)?.[1];
+
+export function requireNamespace(own: string, asked: string | undefined): void {
+  if (asked !== own) throw new Error(`a resource in namespace ${own} may not reach ${asked ?? 'beyond it'}`);
+}
+
 export class KubeClient {
   constructor(
     private readonly config: KubeConfig,
     private readonly term: Term,
     private readonly timeLimitMs = 30_000,
+    private readonly onlyNamespace?: string,
   ) {}
+
+  /** A client that refuses every request for anything outside the namespace. */
+  confinedTo(namespace: string): KubeClient {
+    return new KubeClient(this.config, this.term, this.timeLimitMs, namespace);
+  }
 
   async get<T extends KubernetesObject>(kind: Kind<T>, ref: Ref): Promise<Stored<T> | undefined> {
     try {
@@ -191,6 +204,7 @@ export class KubeClient {
   }
 
   private async send(method: string, path: string, body: object | undefined, limitMs: number) {
+    if (this.onlyNamespace !== undefined) requireNamespace(this.onlyNamespace, namespaceIn(path));
     const { server, proxyUrl } = this.config.getCurrentCluster() ?? {};
     if (!server) throw new Error('the kubeconfig names no cluster');
     const payload = body && JSON.stringify(body);

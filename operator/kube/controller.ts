@@ -4,7 +4,7 @@ import type { Logger } from 'pino';
 import type { Metrics } from '../metrics/metrics.js';
 import type { Hands } from './actions.js';
 import type { Caches } from './caches.js';
-import { hasCode, messageOf, type Kind, type KubeClient, type Stored } from './client.js';
+import { hasCode, messageOf, requireNamespace, type Kind, type KubeClient, type Stored } from './client.js';
 import { announce, type Notice } from './events.js';
 import type { PodExec } from './exec.js';
 import type { Resource } from './kinds.js';
@@ -108,12 +108,14 @@ export abstract class Controller<Status extends object, Memory> {
     return metrics ? metrics.timePass(this.kind, pass) : pass();
   }
 
+  /** They reach only into the resource's own namespace, whatever a plan makes of its fields. */
   private handsFor(resource: Stored): Hands {
     const { client, exec, caches, logger } = this.options;
-    const subject = { [this.noun]: `${resource.metadata.namespace}/${resource.metadata.name}` };
+    const { namespace, name } = resource.metadata;
+    const subject = { [this.noun]: `${namespace}/${name}` };
     return {
-      client,
-      exec,
+      client: client.confinedTo(namespace),
+      exec: async (pod, ...call) => (requireNamespace(namespace, pod.namespace), exec(pod, ...call)),
       catchUp: (kind, object) => caches.catchUp(kind, object),
       announce: (notice) => announce(client, logger.child(subject), this.kind, resource, notice),
     };

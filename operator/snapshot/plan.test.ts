@@ -132,6 +132,19 @@ describe('VolumeSnapshots', () => {
     expect(status).toMatchObject({ uid: UID, engine: 'Apple', version: '7.3.63', completionTime: expect.any(String) });
   });
 
+  test.each([{ name: '$(HOME)' }, { name: 'a=/etc' }, { path: '../../etc' }, { server: -1 }, { address: 'x' }])(
+    'a catalog with the image %j is not restored',
+    (change) => {
+      const { status } = pass({ create: done, volumeSnapshots: [cut('coord', ready)] });
+      const catalog = { ...status, images: [{ ...status.images[0], ...change }] };
+      const { problems } = destinationOf(stored('r'), { destinationClusterName: 'clone' }, catalog, {
+        builtin,
+        now: NOW,
+      });
+      expect(problems[0].message).toContain('that no server gives');
+    },
+  );
+
   test("a clone on Apple's engine keeps the id and the running version, with coordinators of its own", () => {
     const { status } = pass({ create: done, volumeSnapshots: [cut('coord', ready), cut('tlog', ready)] });
     const catalog = {

@@ -3,6 +3,7 @@ import type { V1PersistentVolumeClaim } from '@kubernetes/client-node';
 import { formatConnectionString, parseConnectionString } from '../../../server/protocol/cluster-file.js';
 import { ENGINES } from '../../admin/engines.js';
 import { engineOf, serversPerPodOf } from '../../api/cluster-defaults.js';
+import { MOST_SERVERS } from '../../api/cluster.js';
 import type { Problem } from '../../api/fields.js';
 import { STATEFUL_CLASSES } from '../../api/processes.js';
 import type { RestoreSpec } from '../../api/restore.js';
@@ -43,6 +44,12 @@ export interface Destination {
 
 const ROLES = ['storage', 'tlog', 'coord'];
 
+/** A catalog comes from a store or from a pod, and these parts of it become words and paths in a Job. */
+function isPlain({ name, path = 'none', server, address }: Image): boolean {
+  const names = [name, ...path.split('/')].every((part) => /^\w[\w.-]*$/.test(part));
+  return names && server >= 1 && server <= MOST_SERVERS && address.split(',').every(parseAddress);
+}
+
 function recordedSpec({ clusterSpec, engine, version }: Catalog): object {
   const inherited = Object.entries(clusterSpec).filter(([name]) => !NOT_INHERITED.includes(name));
   // The spec may have been ahead of the servers.
@@ -73,6 +80,12 @@ export function destinationOf(
     );
   }
   if (picture.spec.seedConnectionString) return refuse('seedConnectionString', 'a restored cluster joins no other');
+
+  const odd = catalog.images.find((image) => !isPlain(image));
+  if (odd) {
+    const message = `the image ${JSON.stringify(odd.name)} has a name, path, server number or address that no server gives`;
+    return { problems: [{ path: '', message }] };
+  }
 
   const targets: Target[] = [];
   for (const id of new Set(catalog.images.map(({ processGroup }) => processGroup))) {
