@@ -97,14 +97,19 @@ export async function abortDestination(destination: Database, tag: string): Prom
 export const leaveSource = (destination: Database, dr: DrRecord): Promise<void> =>
   changeDr(destination, dr, (txn, now) => saveDr(txn, { ...now, state: 'aborted', feedLeft: true }));
 
-/** Completes an abort: the source stops collecting, and what a switch has done to it is undone. */
-export async function abortSource(pair: Pair, dr: DrRecord): Promise<void> {
+/**
+ * Completes an abort: the source stops collecting, and what a switch has done to it is undone. Gives whether it knew
+ * the DR. If not, it may be the wrong database, so the abort can be repeated with another.
+ */
+export async function abortSource(pair: Pair, dr: DrRecord): Promise<boolean> {
+  const known = (await command(pair.source, (txn) => readFeed(txn, dr.uid))) !== undefined;
   const { successor } = await changeDr(pair.destination, dr, (_, now) => now);
   const opposite = await command(pair.source, async (txn) => (await abandonFeed(txn, dr.uid), readDr(txn, dr.tag)));
   if (opposite && opposite.uid === successor && opposite.state !== 'aborted') {
     await abortSource(reversed(pair), await abortDestination(pair.source, dr.tag));
   }
-  await changeDr(pair.destination, dr, (txn, now) => saveDr(txn, { ...now, state: 'aborted', feedLeft: undefined }));
+  await changeDr(pair.destination, dr, (txn, now) => saveDr(txn, { ...now, state: 'aborted', feedLeft: !known }));
+  return known;
 }
 
 export interface DrStatus {

@@ -106,3 +106,10 @@ test('a DR back to a source that was left alone ends its collecting', () =>
     await abortSource(pair, await abortDestination(pair.destination, TAG));
     expect(await isLocked(pair.source)).toBe(true);
   }));
+
+test('an abort with the wrong source can be repeated with the right one', () =>
+  withDr(async (pair) => {
+    const abort = async (source) => abortSource({ ...pair, source }, await abortDestination(pair.destination, TAG));
+    expect([await abort(pair.destination), await abort(pair.source)]).toEqual([false, true]);
+    await expect(abort(pair.source)).rejects.toThrow('A DR was not running');
+  }));

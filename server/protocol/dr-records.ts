@@ -29,7 +29,7 @@ export interface DrRecord {
   readonly successor?: string;
   /** The version of this database that the reverse DR starts from. */
   readonly successorVersion?: number;
-  /** It was aborted without a word to its source, which may still be collecting. */
+  /** It was aborted without finding its source, which may still be collecting. */
   readonly feedLeft?: boolean;
 }
 

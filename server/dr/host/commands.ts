@@ -73,9 +73,12 @@ async function abort(session: Session, flags: Flags): Promise<void> {
   if (!source) await leaveSource(destination, dr);
   else {
     try {
-      await session.scope.within(LIMITS.sourceAtAbort, (scope) =>
+      const known = await session.scope.within(LIMITS.sourceAtAbort, (scope) =>
         abortSource({ source: { ...source, scope }, destination: { ...destination, scope } }, dr),
       );
+      if (!known && dr.state === 'running') {
+        warn('WARNING: The source does not know this DR. If it is the wrong database, abort again with the right one.');
+      }
     } catch (error) {
       if (!(error instanceof TimedOut)) throw error;
       warn(

@@ -62,6 +62,7 @@ export class History {
 
   /** Each transaction of the journal has taken effect whole and once, in the order of the stamps, and no other has. */
   expectWhole({ data, journal }: Contents, subject: string): void {
+    // Serves as a sorted map that knows what each mutation does.
     const model = new Metadata();
     for (const [entry, number] of journal) {
       for (const mutation of mutationsWithin(this.ranges, this.transactions[Number(number)]!)) {
