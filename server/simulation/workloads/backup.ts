@@ -3,7 +3,7 @@
 import { runAgent } from '../../backup/agent.js';
 import { discontinueBackup, runningBackup, startBackup } from '../../backup/capture/control.js';
 import { readBackup } from '../../backup/capture/state.js';
-import { type OpenStore, StoreFault } from '../../backup/container/blob-store.js';
+import { StoreFault } from '../../backup/container/blob-store.js';
 import { Container } from '../../backup/container/container.js';
 import { describe } from '../../backup/container/description.js';
 import { expire } from '../../backup/container/expiry.js';
