@@ -4,9 +4,15 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, expect, test } from '@jest/globals';
 import { spawnTethered } from '../../server/monitor/tether.js';
+import { coordinatorAt } from '../../server/protocol/locator.js';
+import { Transport } from '../../server/protocol/rpc/transport.js';
+import { ControllerService } from '../../server/protocol/services/controller.js';
+import { CoordinatorService } from '../../server/protocol/services/coordinator.js';
+import { createNodeRuntime } from '../../server/runtime/node/index.js';
 import { authority, issue, mountSecret } from '../../server/runtime/node/testing/certificates.js';
 import { reservePorts } from '../../server/runtime/node/testing/ports.js';
 import { useScratchFolders } from '../../server/runtime/node/testing/scratch.js';
+import { Scope } from '../../server/runtime/scope.js';
 import { Agent, runTool, succeed } from '../support/backup.js';
 import { Server } from '../support/engine.js';
 import { eventually } from '../support/eventually.js';
@@ -85,6 +91,23 @@ function startCounter(file, options) {
   ended.catch(() => {});
   const step = () => Promise.race([once(child.stdout, 'data'), ended]);
   return { goesOn: () => step().then(step), stop: () => child.kill() };
+}
+
+/** The addresses that a client hears if it asks as those do that know no TLS. */
+function toldToClientWithoutTls(coordinator) {
+  return new Scope(createNodeRuntime()).run(async (scope) => {
+    const transport = new Transport(scope, 60_000);
+    const ask = () => transport.call(coordinatorAt(coordinator), CoordinatorService.watchNomination, { key: 'tls:a' });
+    return eventually('the controller names its roles', async () => {
+      const { nominee } = await ask();
+      const { info } = await transport.call(nominee, ControllerService.watchClientInfo, {
+        known: 0,
+        clientVersion: '7.1.67',
+        logGroup: 'old',
+      });
+      return info.grvProxies.length > 0 && [nominee, ...Object.values(info).flat()].map(({ address }) => address);
+    });
+  });
 }
 
 test('a cluster with TLS serves every program, keeps all others out, and takes up new files', async () => {
@@ -191,6 +214,7 @@ test('a running cluster converts to TLS and back, and loses nothing', async () =
   await counter.goesOn();
   await listenOn(both);
   await shownAs(secure);
+  expect(plain).toEqual(expect.arrayContaining(await toldToClientWithoutTls(plain[0])));
   await expect(cli(file, `coordinators ${both[0]}`)).rejects.toThrow('the same process');
   await run(`coordinators ${secure[0]} ${plain[1]}`);
   await run(`coordinators ${secure}`);

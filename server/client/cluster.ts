@@ -59,7 +59,7 @@ export class Cluster {
       if (!controller) return;
       whileCurrent.repeat('watchClientInfo', RECONNECT_PAUSE, async (attempt) => {
         for (let known = 0; ;) {
-          const request = { known, clientVersion: COMPATIBLE_VERSION, logGroup };
+          const request = { known, clientVersion: COMPATIBLE_VERSION, logGroup, twoListeners: true } as const;
           const news = await host.transport.call(controller, ControllerService.watchClientInfo, request, attempt);
           attempt.throwIfClosed();
           known = news.revision;

@@ -1,6 +1,7 @@
 // The cluster controller: runs one generation after another, and tells processes and clients where everything is.
 import type { Cluster } from '../client/cluster.js';
-import { clientInfoOf, NO_CLIENT_INFO } from '../protocol/cluster-info.js';
+import { asSeenBy } from '../protocol/address.js';
+import { type ClientInfo, clientInfoOf, NO_CLIENT_INFO } from '../protocol/cluster-info.js';
 import type { Caller } from '../protocol/rpc/service.js';
 import { ControllerService, type Revised } from '../protocol/services/controller.js';
 import { fitnessFor } from '../protocol/settings.js';
@@ -32,11 +33,17 @@ export function runController(term: Term, id: number, cluster: Cluster): Promise
   host.transport.serve(scope, ControllerService, id, {
     join: (worker, caller) => term.members.hold(worker, caller),
     watchClusterInfo,
-    watchClientInfo({ known, clientVersion, logGroup }, caller) {
+    async watchClientInfo(request, caller) {
+      const { clientVersion, logGroup } = request;
       const client = { address: caller.address, clientVersion, logGroup };
       clients.add(client);
       caller.scope.onClose(() => clients.delete(client));
-      return watchClientInfo({ known }, caller);
+      const { revision, info } = await watchClientInfo(request, caller);
+      const shown = (kind: keyof ClientInfo) => info[kind].map((endpoint) => asSeenBy(request, endpoint));
+      return {
+        revision,
+        info: { grvProxies: shown('grvProxies'), commitProxies: shown('commitProxies'), storage: shown('storage') },
+      };
     },
     configure: (request, caller) => configure(caller.scope, term, request),
     changeCoordinators: (request, caller) => changeCoordinators(caller.scope, term, request),

@@ -5,6 +5,7 @@
 // - A coordinator whose file is damaged answers nothing for that key: one that had forgotten could break a quorum.
 // - The election is only a hint. Two controllers at once are kept apart by the register.
 import { crc32 } from 'node:zlib';
+import { asSeenBy } from '../protocol/address.js';
 import { clusterKey, parseConnectionString } from '../protocol/cluster-file.js';
 import { fdbError } from '../protocol/errors.js';
 import type { Host } from '../protocol/host.js';
@@ -151,9 +152,11 @@ export function serveCoordinator(scope: Scope, { runtime, transport }: Host, opt
 
     stand: async ({ key, candidate }, caller) => (await seat(key)).candidates.hold(candidate, caller),
 
-    async watchNomination({ key, known }, caller) {
-      const seen = JSON.stringify(known);
-      return (await seat(key)).nomination.until(caller.scope, (nomination) => JSON.stringify(nomination) !== seen);
+    async watchNomination(request, caller) {
+      const seen = JSON.stringify(request.known);
+      const shown = (each: Nomination) => (each.nominee ? { nominee: asSeenBy(request, each.nominee) } : each);
+      const { nomination } = await seat(request.key);
+      return shown(await nomination.until(caller.scope, (each) => JSON.stringify(shown(each)) !== seen));
     },
 
     promise: ({ key, ballot }) => change(key, ({ promised }) => ballot > promised && { promised: ballot }),

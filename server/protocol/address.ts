@@ -53,3 +53,12 @@ export function pickListener(process: string, tls: boolean): string {
   const addresses = listenersOf(process);
   return addresses.find((address) => isTls(address) === tls) ?? addresses[0]!;
 }
+
+/** Clients that know no TLS do not say this, and can read only one address for each process. */
+export interface ListenerAware {
+  readonly twoListeners?: true;
+}
+
+export function asSeenBy<T extends { readonly address: string }>({ twoListeners }: ListenerAware, process: T): T {
+  return twoListeners ? process : { ...process, address: pickListener(process.address, false) };
+}

@@ -118,7 +118,8 @@ export class Locator {
         try {
           for (let known: Nomination | undefined; ; hear(address, known.nominee)) {
             const method = CoordinatorService.watchNomination;
-            known = await this.host.transport.call(coordinatorAt(address), method, { key, known }, attempt);
+            const request = { key, known, twoListeners: true } as const;
+            known = await this.host.transport.call(coordinatorAt(address), method, request, attempt);
             if (known.forward && !scope.closed) return this.forward(connection, parseConnectionString(known.forward));
           }
         } catch (error) {

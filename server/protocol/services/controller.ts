@@ -1,7 +1,8 @@
+import type { ListenerAware } from '../address.js';
 import type { Configuration } from '../configuration.js';
 import { defineService, jsonMethod } from '../rpc/service.js';
 import * as is from '../rpc/shape.js';
-import { clientInfo, clusterInfo, configurationChange, workerDescription } from './shapes.js';
+import { clientInfo, clusterInfo, configurationChange, listenerAware, workerDescription } from './shapes.js';
 import { snapshotFields } from './snapshot.js';
 
 export interface Revised<T> {
@@ -62,7 +63,12 @@ export const ControllerService = defineService(1, {
   /** These answer once the revision differs from `known`; 0 gets an answer at once. */
   watchClusterInfo: jsonMethod(is.object({ known: is.whole }), revised(clusterInfo), { repeatable: true }),
   watchClientInfo: jsonMethod(
-    is.object({ known: is.whole, clientVersion: is.string, logGroup: is.string }),
+    is.object<{ known: number; clientVersion: string; logGroup: string } & ListenerAware>({
+      known: is.whole,
+      clientVersion: is.string,
+      logGroup: is.string,
+      ...listenerAware,
+    }),
     revised(clientInfo),
     { maxRequestBytes: 4096 },
   ),

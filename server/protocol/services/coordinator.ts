@@ -1,8 +1,9 @@
+import type { ListenerAware } from '../address.js';
 import { ConnectionStringError, parseConnectionString } from '../cluster-file.js';
 import type { Fitness } from '../process.js';
 import { defineService, type Endpoint, jsonMethod } from '../rpc/service.js';
 import * as is from '../rpc/shape.js';
-import { address, configurationChange, generation } from './shapes.js';
+import { address, configurationChange, generation, listenerAware } from './shapes.js';
 
 /** A process that offers to be the controller. While `leading`, it serves as that at its endpoint. */
 export interface Candidate extends Endpoint {
@@ -98,7 +99,11 @@ export const CoordinatorService = defineService(0, {
   stand: jsonMethod(is.object({ key, candidate }), is.none),
   /** Answers once the nomination differs from `known`. */
   watchNomination: jsonMethod(
-    is.object<{ key: string; known?: Nomination }>({ key, known: is.optional(nomination) }),
+    is.object<{ key: string; known?: Nomination } & ListenerAware>({
+      key,
+      known: is.optional(nomination),
+      ...listenerAware,
+    }),
     nomination,
   ),
   /** Promises to accept nothing below `ballot`, if that is above every earlier promise. */

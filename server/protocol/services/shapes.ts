@@ -12,6 +12,7 @@ import type { StorageServerEntry } from '../shards.js';
 
 /** A process with two listeners names both. */
 export const address = is.stringThat('an address', (text) => listenersOf(text).every(parseAddress));
+export const listenerAware = { twoListeners: is.optional(is.oneOf(true)) };
 export const endpoint = is.object<Endpoint>({ address, id: is.whole });
 export const keyRange = is.object<KeyRange>({ begin: is.bytes, end: is.bytes });
 export const engine = is.oneOf<StorageEngine>('ssd', 'memory');
