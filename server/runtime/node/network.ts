@@ -32,6 +32,9 @@ export class NodeNetwork implements Network {
     const door = new Door(this.sockets, (_request, response) => {
       response.writeHead(426, { connection: 'close', upgrade: 'websocket' }).end('This port serves a database.\n');
     });
+    upgrader.on('wsClientError', ({ message }, socket: Socket) => {
+      door.refuse(socket, new Refusal('the WebSocket upgrade is not valid', message), '400 Bad Request');
+    });
     door.http.on('upgrade', (request: IncomingMessage, socket: Socket, head: Buffer) => {
       const { headers } = request;
       // Only browsers name an origin, and no web page may reach a database through its visitor's machine.

@@ -47,7 +47,10 @@ export function readTexts(settings: TlsSettings): PemTexts {
       throw new TlsFault(`Cannot read the ${nameOf(settings, part)}: ${describeSystemError(error)}`);
     }
   };
-  return { certificate: read('certificate'), key: read('key'), ca: read('ca') };
+  const readAll = () => ({ certificate: read('certificate'), key: read('key'), ca: read('ca') });
+  const texts = readAll();
+  // Kubernetes swaps all the files at once, which may fall between two reads.
+  return texts.certificate === read('certificate') ? texts : readAll();
 }
 
 function parseCertificates(text: string | undefined, name: string): X509Certificate[] {

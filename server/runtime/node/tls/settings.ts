@@ -34,7 +34,7 @@ export const TLS_HELP = [
   ...FLAGS.map(({ name, value, help }) => `  ${`--tls_${name} ${value}`.padEnd(28)} ${help}`),
 ].join('\n');
 
-export const addAlternative = (rules: string | undefined, rule: string): string => (rules ? `${rules}|${rule}` : rule);
+const addAlternative = (rules: string | undefined, rule: string): string => (rules ? `${rules}|${rule}` : rule);
 
 /** Takes the TLS flags out, so that no other parser can quote the password. An empty value stands for none. */
 export function takeTlsFlags(args: readonly string[]): { tls: TlsSettings; rest: string[] } {

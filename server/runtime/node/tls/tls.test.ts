@@ -6,6 +6,7 @@ import { text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { connect as connectTls } from 'node:tls';
 import { afterAll, afterEach, describe, expect, test } from '@jest/globals';
+import { WebSocket } from 'ws';
 import { eventually } from '../../../../e2e/support/eventually.js';
 import { NETWORK_KNOBS } from '../../network-knobs.js';
 import { createNodeRuntime } from '../index.js';
@@ -156,6 +157,14 @@ test.each([
   expect(server.log.filter((line) => line.includes(cause))).toHaveLength(1);
 });
 
+test('a client with only an old version of TLS is refused with that cause', async () => {
+  const server = party(bytesOf(member));
+  await server.listen();
+  const old = { minVersion: 'TLSv1', maxVersion: 'TLSv1.1', ciphers: 'DEFAULT@SECLEVEL=0' };
+  await once(connectTls({ host: '127.0.0.1', port, ...old }), 'error');
+  await server.logged('the TLS handshake failed (unsupported protocol)');
+});
+
 test('a process with only TLS dials no plain address', async () => {
   const server = party({});
   await server.listen('');
@@ -224,6 +233,32 @@ describe.each(['', ':tls'])('the limits of a listener with %j', (suffix) => {
     const mute = createServer((socket) => socket.on('error', Object).resume());
     closers.push(mute.listen(port, '127.0.0.1'));
     await expect(party(bytesOf(member), { knobs }).connect(suffix)).rejects.toThrow('no answer');
+  });
+
+  test('a frame that claims to be too large ends its connection before it arrives', async () => {
+    const server = party(bytesOf(member));
+    await server.listen(suffix);
+    const webSocket = new WebSocket(`${suffix ? 'wss' : 'ws'}://127.0.0.1:${port}`, {
+      ...member,
+      rejectUnauthorized: false,
+    });
+    const [[{ socket }]] = await Promise.all([once(webSocket, 'upgrade'), once(webSocket, 'open')]);
+    socket.write(Buffer.from('82ff000000001000000100000000', 'hex'));
+    await once(webSocket, 'close');
+    await server.logged('Max payload size exceeded');
+  });
+
+  test('what a paused reader leaves stays queued until it resumes', async () => {
+    const server = party(bytesOf(member));
+    await server.listen(suffix);
+    const reader = await party(bytesOf(member)).connect(suffix);
+    const [writer] = server.accepted;
+    reader.pause();
+    for (let frames = 0; frames < 20; frames++) writer.send(Buffer.alloc(2 ** 20));
+    const sent = new Promise((resolve) => writer.whenSent(() => resolve(writer.queuedBytes)));
+    expect(await Promise.race([sent, sleep(50, 'queued')])).toBe('queued');
+    reader.resume();
+    expect(await sent).toBe(0);
   });
 
   test('silent sockets keep out no client, and clients keep out no server', async () => {

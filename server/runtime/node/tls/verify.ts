@@ -33,17 +33,26 @@ export function judgePeer(socket: TLSSocket, side: Side, { rules, authorities }:
   if (code && !DATE_ERRORS[code]) return refuse(UNTRUSTED, code);
   // OpenSSL reports only its last objection, so a wrong date can hide a stranger. Nor does it say which root it used.
   const chain = trustedChain(presented, authorities);
-  if (!chain || (code && !mayIssue(chain, side))) return refuse(UNTRUSTED, 'no valid chain leads to the CA file');
+  if (code && !(chain && mayIssue(chain, side))) return refuse(UNTRUSTED, 'no valid chain leads to the CA file');
   const eligible = rules.filter(({ checkUnexpired }) => !code || !checkUnexpired);
-  if (eligible.length === 0) return refuse(DATE_ERRORS[code!]!, `valid from ${own.validFrom} to ${own.validTo}`);
+  if (eligible.length === 0) {
+    const { subject, validFrom, validTo } = chain!.find(isOutOfDate) ?? own;
+    return refuse(DATE_ERRORS[code!]!, `${oneLine(subject)} is valid from ${validFrom} to ${validTo}`);
+  }
 
-  const unmet = eligible.map((rule) => unmetCondition(chain, rule));
+  const unmet = eligible.map((rule) => {
+    const unproven = chain ? undefined : rule.conditions.find(({ party }) => party !== 'subject');
+    return unproven ?? unmetCondition(chain ?? [own], rule);
+  });
   if (unmet.includes(undefined)) return undefined;
   const fields = new Set(unmet.map((each) => `the ${each!.party}'s ${each!.field}`));
   return refuse('the certificate does not meet the peer rules', `wrong in ${[...fields].join(' and ')}`);
 }
 
 const oneLine = (name: string | undefined) => name?.replaceAll('\n', ',') ?? 'no name';
+
+const isOutOfDate = ({ validFrom, validTo }: X509Certificate) =>
+  Date.now() < Date.parse(validFrom) || Date.now() > Date.parse(validTo);
 
 function presentedChain(socket: TLSSocket): X509Certificate[] {
   const links = new Set<DetailedPeerCertificate>();
@@ -55,11 +64,12 @@ function presentedChain(socket: TLSSocket): X509Certificate[] {
 /** From the peer's certificate to a root of ours, by signatures: anyone can send a certificate with a root's name. */
 function trustedChain(presented: readonly X509Certificate[], authorities: readonly X509Certificate[]) {
   const chain = [presented[0]!];
+  const issuers = [...authorities, ...presented.filter(({ ca }) => ca)];
   while (chain.length <= LONGEST_CHAIN) {
     const last = chain.at(-1)!;
     const trusted = authorities.some(({ raw }) => raw.equals(last.raw));
     if (trusted && last.subject === last.issuer && last.verify(last.publicKey)) return chain;
-    const issuer = [...authorities, ...presented].find((each) => last.checkIssued(each) && last.verify(each.publicKey));
+    const issuer = issuers.find((each) => last.checkIssued(each) && last.verify(each.publicKey));
     if (!issuer) break;
     chain.push(issuer);
   }
