@@ -38,7 +38,11 @@ export function parseConf(data: Uint8Array): Map<string, Section> {
       sections.set(name, (section = earlier ?? { line, settings: new Map() }));
     } else {
       const [, name, value] = /^([\w.-]+)\s*=(.*)$/s.exec(text) ?? [];
-      if (!name) throw new ConfError(line, `expected "name = value" or "[section]", found "${text}"`);
+      if (!name)
+        throw new ConfError(
+          line,
+          `expected "name = value" or "[section]", found "${text.replace(/(?<=password).*/is, ' ***')}"`,
+        );
       if (!section) throw new ConfError(line, `${name} comes before any [section]`);
       section.settings.set(name.toLowerCase().replaceAll('-', '_'), setting(line, value!));
     }
