@@ -52,9 +52,13 @@ test('a cluster with TLS serves every program, keeps all others out, and takes u
     'the certificate does not meet the peer rules': secret('outsider', await issue('O=web', root), root),
   };
   const refusal = async (target, cause, at, args, [told, logs] = ['by the peer', 'here']) => {
-    const { stdout, stderr } = await runFdbcli(['-C', clusterFile(cause, at), '--exec', 'status minimal', ...args]);
-    expect(stdout).toContain('The database is unavailable');
-    expect(stderr).toContain(`WARNING: No connection with ${at}: refused ${told}: ${cause}`);
+    // On a busy machine `status` may give up before the handshake has ended.
+    await eventually('fdbcli names the cause', async () => {
+      const { stdout, stderr } = await runFdbcli(['-C', clusterFile(cause, at), '--exec', 'status minimal', ...args]);
+      expect(stdout).toContain('The database is unavailable');
+      expect(stderr).toContain(`WARNING: No connection with ${at}: refused ${told}: ${cause}`);
+      return true;
+    });
     await logged(target, 'HandshakeRefused', `refused ${logs}: ${cause}`);
   };
   await Promise.all([
@@ -96,4 +100,4 @@ test('a cluster with TLS serves every program, keeps all others out, and takes u
   await counter.goesOn();
   counter.stop();
   await succeed(runTool('fdbbackup', ['start', '-C', file, '-d', `file://${folder}/backup`, '-w'], env));
-});
+}, 400_000);
