@@ -1,7 +1,8 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { ApiError } from './errors.js';
-import { apiVersionOf } from './kind.js';
+import { apiVersionOf, type Kind } from './kind.js';
 import type { ApiObject } from './objects.js';
+import { pageOf, type Page } from './pages.js';
 import type { Registry } from './registry.js';
 import { flag, integer, sendJson, type Target } from './request.js';
 import { parseSelectors, type Selector } from './selectors.js';
@@ -21,9 +22,10 @@ export function selectorOf({ kind, namespace, name, query }: Target): Selector {
     selected(object);
 }
 
-export function toList({ kind }: Target, items: ApiObject[], store: Store): object {
-  const metadata = { resourceVersion: String(store.resourceVersion) };
-  return { kind: `${kind.kind}List`, apiVersion: apiVersionOf(kind), metadata, items };
+const headerOf = (kind: Kind) => ({ kind: `${kind.kind}List`, apiVersion: apiVersionOf(kind) });
+
+export function toList({ kind }: Target, items: ApiObject[], store: Store): Page {
+  return { ...headerOf(kind), metadata: { resourceVersion: String(store.resourceVersion) }, items };
 }
 
 /** Answers get, list and watch. */
@@ -45,8 +47,8 @@ export async function serveRead(
   if (name) {
     answer = present(registry.get(kind, { namespace, name }));
   } else {
-    const items = store.list(kind, namespace).filter(selectorOf(target));
-    answer = wantsTable ? table(items, store.resourceVersion) : toList(target, items, store);
+    const list = () => toList(target, store.list(kind, namespace).filter(selectorOf(target)), store);
+    answer = wantsTable ? table(list().items, store.resourceVersion) : { ...headerOf(kind), ...pageOf(query, list) };
   }
   await store.saved();
   sendJson(response, 200, answer);

@@ -6,7 +6,7 @@ import { Store } from './store.js';
 
 /** Loads the saved objects, and adds those that every sandbox has: the default namespace and today's CRDs. */
 export function openRegistry(
-  statePath: string,
+  statePath: string | undefined,
   definitions: V1CustomResourceDefinition[],
   adapt = (kind: Kind) => kind,
 ): Registry {

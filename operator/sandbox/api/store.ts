@@ -48,10 +48,11 @@ export class Store extends EventEmitter<{ changes: [Change[]]; error: [Error] }>
   private unsaved: Change[] = [];
   private saving?: Promise<void>;
 
-  constructor(private readonly path: string) {
+  /** With no path, in memory alone. */
+  constructor(private readonly path: string | undefined) {
     super();
     this.setMaxListeners(0);
-    const state = readSaved(path, FORMAT_VERSION, savedState);
+    const state = path === undefined ? undefined : readSaved(path, FORMAT_VERSION, savedState);
     this.resourceVersion = this.historyStart = state?.resourceVersion ?? 1;
     for (const object of state?.objects ?? []) this.objects.set(keyOf(object.kind, object.metadata), object);
   }
@@ -118,7 +119,8 @@ export class Store extends EventEmitter<{ changes: [Change[]]; error: [Error] }>
     const changes = this.unsaved;
     this.unsaved = [];
     try {
-      await save(this.path, FORMAT_VERSION, { resourceVersion: this.resourceVersion, objects: this.all() });
+      if (this.path !== undefined)
+        await save(this.path, FORMAT_VERSION, { resourceVersion: this.resourceVersion, objects: this.all() });
     } catch (error) {
       throw new SandboxFailure(`Cannot write ${this.path}: ${messageOf(error)}`);
     }
