@@ -33,7 +33,7 @@ function observed(database = { generation: 4 }) {
 }
 
 async function series(metrics, pattern) {
-  const lines = (await metrics.registry.metrics()).split('\n');
+  const lines = (await metrics.text()).split('\n');
   return lines.filter((line) => !line.startsWith('#') && pattern.test(line));
 }
 

@@ -3,6 +3,7 @@
  * alone: it costs no request, and no series outlives its resource or the leader's term.
  */
 import type { Server } from 'node:http';
+import { setImmediate } from 'node:timers/promises';
 import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom-client';
 import { PACKAGE_VERSION } from '../../server/protocol/release.js';
 import type { DatabaseStatus } from '../admin/status.js';
@@ -23,6 +24,8 @@ export class Metrics {
   readonly registry = new Registry();
   private readonly entries = new Map<string, Entry>();
   private readonly registers = [this.registry];
+  /** The gauges that are filled for each scrape. */
+  private readonly derived = new Map<string, Gauge>();
 
   private readonly leader = new Gauge({
     name: 'fdb_operator_leader',
@@ -58,10 +61,21 @@ export class Metrics {
     for (const each of ['handles', 'requests', 'resources']) registry.removeSingleMetric(`nodejs_active_${each}_total`);
     return servePages('metrics', endpoint, {
       '/metrics': async (response) => {
-        const text = await registry.metrics();
+        const text = await this.text();
         response.setHeader('Content-Type', registry.contentType).end(text);
       },
     });
+  }
+
+  /** One family at a time, since a fleet's tens of thousands of series would hold up every pass and fill the heap. */
+  async text(): Promise<string> {
+    const families: string[] = [];
+    for (const { name } of this.registry.getMetricsAsArray()) {
+      families.push(await this.registry.getSingleMetricAsString(name));
+      this.derived.get(name)?.reset();
+      await setImmediate();
+    }
+    return `${families.join('\n\n')}\n`;
   }
 
   beginTerm(): void {
@@ -123,6 +137,7 @@ export class Metrics {
           }
         },
       });
+      this.derived.set(name, gauge);
     }
   }
 }
