@@ -15,6 +15,7 @@ import {
   VOLUME,
   type ClusterObject,
 } from '../kube/kinds.js';
+import { Pacer } from '../kube/pacer.js';
 import { runIn } from '../kube/pods.js';
 import { isSecretAction } from '../tls/secrets.js';
 import { CLUSTER_CRAFT } from './act.js';
@@ -32,6 +33,8 @@ import { isGrave, type Plan } from './step.js';
 /** The longest time between two passes, and for which the labels of a node are taken to hold. */
 const RESYNC_MS = 8000;
 const NODE_LIFETIME_MS = 30_000;
+/** Between the background readings of different clusters, which would otherwise all fall together after a start. */
+const READING_GAP_MS = 20;
 
 interface Memory {
   readonly readings: Readings;
@@ -40,6 +43,8 @@ interface Memory {
 }
 
 export class ClusterController extends Controller<ClusterStatus, Memory> {
+  private readonly pacer = new Pacer(READING_GAP_MS);
+
   constructor(options: ControllerOptions) {
     const kinds = [POD, VOLUME, CONFIG_MAP, SERVICE, BUDGET, NETWORK_POLICY];
     super(CLUSTER, 'cluster', { byLabel: { label: LABEL.cluster, kinds } }, options);
@@ -47,7 +52,7 @@ export class ClusterController extends Controller<ClusterStatus, Memory> {
 
   protected newMemory(wake: () => void): Memory {
     return {
-      readings: new Readings((pod) => readStatus(runIn(this.options.exec, pod.metadata)), wake),
+      readings: new Readings((pod) => readStatus(runIn(this.options.exec, pod.metadata)), wake, this.pacer),
       certificates: new CertificateReader(this.options),
     };
   }
@@ -87,8 +92,7 @@ export class ClusterController extends Controller<ClusterStatus, Memory> {
   private async observe(cluster: Stored<ClusterObject>, memory: Memory): Promise<Facts> {
     const { client, caches, builtin } = this.options;
     const { name, namespace } = cluster.metadata;
-    const cached = <T extends KubernetesObject>(kind: Kind<T>) =>
-      caches.list(kind, namespace).filter(({ metadata }) => metadata.labels?.[LABEL.cluster] === name);
+    const cached = <T extends KubernetesObject>(kind: Kind<T>) => caches.list(kind, namespace, name);
     // Whether a database may be created is too grave to be judged from a cache.
     const volumes = cluster.status?.configured ? cached(VOLUME) : await listLive(client, VOLUME, cluster);
     const objects = {

@@ -5,6 +5,7 @@
 import type { V1Pod } from '@kubernetes/client-node';
 import { isAvailable, type DatabaseStatus } from '../admin/status.js';
 import { messageOf, type Stored } from '../kube/client.js';
+import type { Pacer } from '../kube/pacer.js';
 import { mainContainerStatus } from '../kube/pods.js';
 import { isServing } from './groups.js';
 import type { Facts, Reading } from './picture.js';
@@ -34,6 +35,7 @@ export class Readings {
   constructor(
     private readonly read: (pod: Stored<V1Pod>) => Promise<DatabaseStatus>,
     private readonly onReading: () => void,
+    private readonly pacer: Pick<Pacer, 'start'> = { start: (task) => task() },
   ) {}
 
   latest(subject: Subject): Reading | undefined {
@@ -59,9 +61,11 @@ export class Readings {
     const dueIn = this.last && !changed ? this.last.at + (awaiting ? eager : SETTLED_INTERVAL_MS) - now : 0;
     if (dueIn > 0) return dueIn;
     this.inFlight = true;
-    void this.take(subject).then(() => {
-      this.inFlight = false;
-      this.onReading();
+    this.pacer.start(() => {
+      void this.take(subject).then(() => {
+        this.inFlight = false;
+        this.onReading();
+      });
     });
     return undefined;
   }

@@ -1,11 +1,20 @@
 import type { KubernetesObject } from '@kubernetes/client-node';
 import type { Logger } from 'pino';
 import { GROUP } from '../api/fields.js';
+import { LABEL } from '../cluster/names.js';
 import type { Kind, KubeClient, Stored } from './client.js';
 import { Informer } from './informer.js';
 import { OURS } from './ownership.js';
 
 type Listener = (object: Stored) => void;
+
+const named = (namespace: string, name: string) => `${namespace}/${name}`;
+const ofCluster = (namespace: string, cluster: string) => `${namespace}:${cluster}`;
+
+function keysOf({ metadata: { namespace, name, labels } }: Stored): string[] {
+  const cluster = labels?.[LABEL.cluster];
+  return [namespace, named(namespace, name), ...(cluster ? [ofCluster(namespace, cluster)] : [])];
+}
 
 /**
  * One informer for each kind, shared by the controllers. It holds every resource of the operator's own API group,
@@ -30,8 +39,8 @@ export class Caches {
         client,
         logger,
         scope: { namespace, labelSelector: kind.apiVersion.startsWith(`${GROUP}/`) ? undefined : OURS },
-        keyOf: ({ metadata }) => metadata.namespace,
-        onChange: (_namespace, object) => listeners.forEach((each) => each(object)),
+        keysOf,
+        onChange: (object) => listeners.forEach((each) => each(object)),
       });
       this.entries.set(kind, { informer, listeners });
     }
@@ -46,16 +55,20 @@ export class Caches {
     return this.entries.get(kind)!.informer.synced;
   }
 
-  /** Sorted by name. */
-  list<T extends KubernetesObject>(kind: Kind<T>, namespace: string): Stored<T>[] {
-    return this.entries.get(kind)!.informer.objectsOf(namespace) as Stored<T>[];
+  /** Sorted by name. With `cluster`, only those that carry its label. */
+  list<T extends KubernetesObject>(kind: Kind<T>, namespace: string, cluster?: string): Stored<T>[] {
+    return this.find(kind, cluster === undefined ? namespace : ofCluster(namespace, cluster));
   }
 
   get<T extends KubernetesObject>(kind: Kind<T>, namespace: string, name: string | undefined): Stored<T> | undefined {
-    return this.list(kind, namespace).find(({ metadata }) => metadata.name === name);
+    return name === undefined ? undefined : this.find(kind, named(namespace, name))[0];
   }
 
   catchUp(kind: Kind, object: Stored): Promise<void> {
     return this.entries.get(kind)!.informer.catchUp(object);
+  }
+
+  private find<T extends KubernetesObject>(kind: Kind<T>, key: string): Stored<T>[] {
+    return this.entries.get(kind)!.informer.objectsOf(key) as Stored<T>[];
   }
 }

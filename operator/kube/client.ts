@@ -68,7 +68,7 @@ export function termUntil(signal: AbortSignal): Term {
 }
 
 const WATCH_SECONDS = 240;
-const PAGE_SIZE = 500;
+const PAGE_SIZE = 100;
 
 /** Saves a TLS handshake for each request of a burst. Idle connections end before a server would drop them. */
 const pool = new https.Agent({ keepAlive: true, timeout: 3000 });
@@ -112,16 +112,18 @@ export class KubeClient {
     }
   }
 
+  /** `keep` sees each object as its page arrives, and gives what is to be held of it. */
   async list<T extends KubernetesObject>(
     kind: Kind<T>,
     { namespace, labelSelector }: Scope,
+    keep = (object: Stored<T>) => object,
   ): Promise<{ items: Stored<T>[]; resourceVersion: string }> {
     type Page = { items: Stored<T>[]; metadata: { resourceVersion: string; continue?: string } };
     const items: Stored<T>[] = [];
     for (let next: string | undefined; ;) {
       const query = { labelSelector, limit: PAGE_SIZE, continue: next };
       const page: Page = await this.call('GET', pathOf(kind, { namespace }, query));
-      items.push(...page.items);
+      items.push(...page.items.map(keep));
       next = page.metadata.continue;
       if (!next) return { items, resourceVersion: page.metadata.resourceVersion };
     }

@@ -31,7 +31,7 @@ export interface Interests {
 /** `Memory` lasts as long as one resource and one term, so nothing that matters may be only there. */
 export abstract class Controller<Status extends object, Memory> {
   private readonly kinds: readonly Kind[];
-  private readonly memories = new Map<string, { uid: string; memory: Memory }>();
+  private readonly memories = new Map<string, { uid: string; generation?: number; memory: Memory }>();
   private readonly queue: WorkQueue;
 
   /** `noun` is the key under which log lines name the resource. */
@@ -49,7 +49,11 @@ export abstract class Controller<Status extends object, Memory> {
     );
     const wake = ({ metadata }: Stored, name?: string) =>
       void (name && this.queue.add(`${metadata.namespace}/${name}`));
-    caches.follow(kind, (object) => wake(object, object.metadata.name));
+    caches.follow(kind, ({ metadata: { namespace, name, generation } }) => {
+      const key = `${namespace}/${name}`;
+      const handled = this.memories.get(key)?.generation;
+      this.queue.add(key, { urgent: handled !== undefined && handled !== generation });
+    });
     for (const each of byLabel?.kinds ?? []) {
       caches.follow(each, (object) => wake(object, object.metadata.labels?.[byLabel!.label]));
     }
@@ -100,10 +104,11 @@ export abstract class Controller<Status extends object, Memory> {
     const resource = caches.get(this.kind, namespace!, name);
     metrics?.noteResource(this.kind, key, resource);
     if (!resource) return void this.memories.delete(key);
-    const { uid } = resource.metadata;
+    const { uid, generation } = resource.metadata;
     if (this.memories.get(key)?.uid !== uid) {
       this.memories.set(key, { uid, memory: this.newMemory(() => this.queue.add(key)) });
     }
+    this.memories.get(key)!.generation = generation;
     const pass = () => this.reconcile(resource, this.memories.get(key)!.memory, this.handsFor(resource));
     return metrics ? metrics.timePass(this.kind, pass) : pass();
   }

@@ -26,7 +26,7 @@ test.each([
   const stop = new AbortController();
   const client = new KubeClient(api.config, termUntil(stop.signal));
   let changes = 0;
-  const informer = new Informer(POD, { client, logger, scope: {}, keyOf: () => 'key', onChange: () => changes++ });
+  const informer = new Informer(POD, { client, logger, scope: {}, keysOf: () => ['key'], onChange: () => changes++ });
   const names = () => informer.objectsOf('key').map(({ metadata }) => metadata.name);
   const running = informer.run(stop.signal);
   try {

@@ -14,15 +14,29 @@ function queueOf(work) {
   return { queue, runs, errors };
 }
 
-test('keys that hang hold up no other, and are not run twice at once', async () => {
+test('keys that hang soon give up their places, and are not run twice at once', async () => {
   const { queue, runs } = queueOf((key) => (key === 'good' ? undefined : new Promise(() => {})));
   for (let round = 0; round < 3; round++) {
     for (let n = 0; n < 100; n++) queue.add(`stuck-${n}`);
     queue.add('good');
-    await jest.advanceTimersByTimeAsync(100);
+    await jest.advanceTimersByTimeAsync(round === 0 ? 7000 : 100);
   }
   expect(runs.filter((key) => key === 'good')).toHaveLength(3);
   expect(runs).toHaveLength(103);
+});
+
+test('a flood of keys runs eight at a time, and an urgent key waits for none of them', async () => {
+  const { queue, runs } = queueOf(() => new Promise((resolve) => setTimeout(resolve, 100)));
+  for (let n = 0; n < 100; n++) queue.add(`key-${n}`);
+  await jest.advanceTimersByTimeAsync(10);
+  expect(runs).toHaveLength(8);
+  queue.add('key-99', { urgent: true });
+  queue.add('key-98');
+  await jest.advanceTimersByTimeAsync(10);
+  expect(runs.slice(8)).toEqual(['key-99']);
+  await jest.advanceTimersByTimeAsync(2000);
+  expect(runs).toHaveLength(100);
+  expect(new Set(runs).size).toBe(100);
 });
 
 test('changes during a run cause one more', async () => {

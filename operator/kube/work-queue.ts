@@ -10,18 +10,26 @@ interface Entry {
   failures: number;
   running?: Promise<void>;
   again: boolean;
+  urgent?: boolean;
 }
 
 /** The least time between two runs of a key, which also folds a burst of changes into one run. */
 const GAP_MS = 50;
 const LONGEST_BACKOFF_MS = 10_000;
+/** How many runs may be under way before others wait, and how long a run counts as one of them. */
+const PLACES = 8;
+const PLACE_HELD_MS = 500;
 
 /**
- * Runs a worker for each key that is added, never twice at once for one key, and never inside `add`. Keys do not
- * share a pool of workers, so one that hangs or keeps failing delays no other.
+ * Runs a worker for each key that is added, never twice at once for one key, and never inside `add`. Keys take
+ * turns, so that a flood of changes opens no flood of connections, but one that hangs soon gives up its place. Urgent
+ * keys go first, and have as many places again.
  */
 export class WorkQueue {
   private readonly entries = new Map<string, Entry>();
+  /** The keys that wait for a place, longest first. */
+  private readonly due = new Map<string, Entry>();
+  private taken = 0;
   private stopped = false;
 
   constructor(
@@ -29,9 +37,10 @@ export class WorkQueue {
     private readonly onError: (key: string, error: unknown) => void,
   ) {}
 
-  add(key: string): void {
+  add(key: string, { urgent = false } = {}): void {
     const entry = this.entries.get(key) ?? { dueAt: Infinity, notBefore: 0, failures: 0, again: false };
     this.entries.set(key, entry);
+    entry.urgent ||= urgent;
     if (entry.running) entry.again = true;
     else this.schedule(key, entry, 0);
   }
@@ -39,6 +48,7 @@ export class WorkQueue {
   /** Resolves once the runs in progress have ended. */
   async stop(): Promise<void> {
     this.stopped = true;
+    this.due.clear();
     for (const entry of this.entries.values()) clearTimeout(entry.timer);
     await Promise.all([...this.entries.values()].map(async (entry) => entry.running));
   }
@@ -51,9 +61,33 @@ export class WorkQueue {
     entry.dueAt = dueAt;
     entry.timer = setTimeout(() => {
       entry.dueAt = Infinity;
-      entry.again = false;
-      entry.running = this.run(key, entry);
+      this.due.set(key, entry);
+      this.admit();
     }, dueAt - now);
+  }
+
+  private admit(): void {
+    for (const [key, entry] of this.due) if (entry.urgent && this.taken < 2 * PLACES) this.start(key, entry);
+    for (const [key, entry] of this.due) if (this.taken < PLACES) this.start(key, entry);
+  }
+
+  private start(key: string, entry: Entry): void {
+    this.due.delete(key);
+    clearTimeout(entry.timer);
+    Object.assign(entry, { dueAt: Infinity, again: false, urgent: false });
+    this.taken++;
+    entry.running = this.run(key, entry);
+    let overdue: NodeJS.Timeout;
+    void Promise.race([entry.running, new Promise((resolve) => (overdue = setTimeout(resolve, PLACE_HELD_MS)))]).then(
+      () => {
+        clearTimeout(overdue);
+        // Not at once, or runs that wait for nothing would follow one another and keep an edit from being heard.
+        setImmediate(() => {
+          this.taken--;
+          this.admit();
+        });
+      },
+    );
   }
 
   private async run(key: string, entry: Entry): Promise<void> {
