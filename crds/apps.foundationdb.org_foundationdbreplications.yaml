@@ -305,7 +305,7 @@ spec:
                 - source
                 - destination
               x-kubernetes-validations:
-                - rule: self.source != self.destination
+                - rule: "!has(self.source.clusterName) || !has(self.destination.clusterName) || self.source.clusterName != self.destination.clusterName"
                   message: it must be another database than the source
                   fieldPath: .destination
                 - rule: "has(self.source) ? has(oldSelf.source) && self.source == oldSelf.source : !has(oldSelf.source)"

@@ -67,10 +67,11 @@ export const primaryOf = ({ primary = 'source' }: ReplicationSpec): SideName => 
 const replicationSpec = withRules(
   specFields,
   {
-    rule: 'self.source != self.destination',
+    // To the API server the two sides are of different types. Equal Secrets are found out by their claims.
+    rule: '!has(self.source.clusterName) || !has(self.destination.clusterName) || self.source.clusterName != self.destination.clusterName',
     path: ['destination'],
     message: 'it must be another database than the source',
-    holds: ({ source, destination }) => JSON.stringify(source) !== JSON.stringify(destination),
+    holds: ({ source, destination }) => !source.clusterName || source.clusterName !== destination.clusterName,
   },
   ...[...SIDES, 'tag', 'keyRanges'].map(unchanging),
 );
