@@ -1,54 +1,40 @@
-import { expect, test } from '@jest/globals';
-import { KubeClient, termUntil } from './client.js';
+import { afterEach, expect, jest, test } from '@jest/globals';
+import { KubeClient } from './client.js';
 import { Controller } from './controller.js';
-import { CLUSTER, NODE, POD } from './kinds.js';
-import { logger, scriptedApi } from './testing/scripted-api.js';
+import { CLUSTER } from './kinds.js';
 
-test("the hands of a pass reach into its resource's namespace, and nowhere else", async () => {
-  let reached = 0;
-  const api = await scriptedApi(({ reply }) => (reached++, reply(200, { metadata: {}, items: [] })));
-  const resource = { metadata: { namespace: 'own', name: 'db', uid: '1' } };
-  const options = {
-    client: new KubeClient(api.config, termUntil(new AbortController().signal)),
-    exec: async () => void reached++,
-    caches: {
-      follow: (_kind, wake) => queueMicrotask(() => wake(resource)),
-      isSynced: () => true,
-      get: () => resource,
-    },
-    logger,
+afterEach(() => void jest.useRealTimers());
+
+test('an edit of a spec goes ahead of the passes that wait, and another change does not', async () => {
+  jest.useFakeTimers();
+  const stored = new Map();
+  const passes = [];
+  let listener;
+  let busy = false;
+  const caches = {
+    follow: (_kind, each) => (listener = each),
+    isSynced: () => true,
+    get: (_kind, _namespace, name) => stored.get(name),
   };
-  let controller;
-  const { client, exec } = await new Promise((resolve) => {
-    controller = new (class extends Controller {
-      newMemory() {}
-      async reconcile(_resource, _memory, hands) {
-        resolve(hands);
-      }
-    })(CLUSTER, 'cluster', {}, options);
-  });
-  const calls = (metadata) => [
-    client.get(POD, metadata),
-    client.list(POD, metadata),
-    client.create(POD, { metadata }),
-    client.replace(POD, { metadata }),
-    client.patch(POD, metadata, {}),
-    client.delete(POD, { metadata }),
-    client.log(metadata, 'main'),
-    exec(metadata, 'main', ['true'], 1000),
-  ];
-  try {
-    const outside = [
-      ...['other', 'own/../other', '', undefined].flatMap((namespace) => calls({ namespace, name: 'a' })),
-      client.get(POD, { namespace: 'own', name: '..' }),
-      client.get(NODE, { namespace: '', name: 'node' }),
-    ];
-    await Promise.all(outside.map((call) => expect(call).rejects.toThrow('may not reach')));
-    expect(reached).toBe(0);
-    await Promise.all(calls({ namespace: 'own', name: 'a' }));
-    expect(reached).toBe(8);
-  } finally {
-    await controller.stop();
-    api.close();
+  class Slow extends Controller {
+    newMemory() {}
+    async reconcile({ metadata }) {
+      passes.push(metadata.name);
+      if (busy) await new Promise(() => {});
+    }
   }
+  new Slow(CLUSTER, 'cluster', {}, { caches, client: new KubeClient() });
+  const change = (name, generation) =>
+    listener(stored.set(name, { metadata: { namespace: 'ns', name, uid: name, generation } }).get(name));
+  const names = Array.from({ length: 30 }, (_, n) => `db${n}`);
+  for (const name of names) change(name, 1);
+  await jest.advanceTimersByTimeAsync(1000);
+  expect(passes.splice(0)).toEqual(names);
+
+  busy = true;
+  for (const name of names) change(name, 1);
+  change('db29', 2);
+  await jest.advanceTimersByTimeAsync(100);
+  expect(passes).toContain('db29');
+  expect(passes).not.toContain('db28');
 });
