@@ -1,5 +1,6 @@
 /** The cluster that a restore makes: its spec, which image goes where, and its cluster file. No I/O. */
 import type { V1PersistentVolumeClaim } from '@kubernetes/client-node';
+import { parseAddress } from '../../../server/protocol/address.js';
 import { formatConnectionString, parseConnectionString } from '../../../server/protocol/cluster-file.js';
 import { ENGINES } from '../../admin/engines.js';
 import { engineOf, serversPerPodOf } from '../../api/cluster-defaults.js';
