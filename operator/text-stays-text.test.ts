@@ -17,6 +17,8 @@ import * as backupActions from './backup/act.js';
 import * as backups from './backup/picture.js';
 import { Scene } from './backup/testing/scene.js';
 import { CLUSTER_CRAFT } from './cluster/act.js';
+import { problemsIn } from './cluster/checks.js';
+import { confTemplate } from './cluster/conf.js';
 import { World } from './cluster/testing/world.js';
 import * as replicationActions from './replication/act.js';
 import { settingOf } from './replication/picture.js';
@@ -80,11 +82,14 @@ const KINDS = {
   FoundationDBCluster: {
     resource: clusterResource,
     bases: [ONE_POD],
-    reaches: ['spec.processes.*.customParameters[]'],
+    reaches: ['spec.processes.*.customParameters[]', 'spec.mainContainer.peerVerificationRules'],
+    isSound: (spec) => problemsIn('db', spec).length === 0,
     async run(spec, output) {
       const actions = [];
       Object.assign(new World(spec), { inspect: (action) => actions.push(action) }).settle();
       await output.take(CLUSTER_CRAFT, actions);
+      // As during a conversion to TLS, when the conf has every line.
+      if (actions.length > 0) output.commands.push([confTemplate('db', spec, 'storage', 'Both')]);
     },
   },
   FoundationDBBackup: {
@@ -206,7 +211,7 @@ test('every kind of resource is tried', () => {
   );
 });
 
-describe.each(Object.entries(KINDS))('%s', (_, { resource, bases, reaches, run }) => {
+describe.each(Object.entries(KINDS))('%s', (_, { resource, bases, reaches, isSound = () => true, run }) => {
   const parse = (spec) => resource.shape.spec.safeParse(spec).data;
 
   /** All the endings that the field takes go into one text, unless that is refused. */
@@ -229,8 +234,10 @@ describe.each(Object.entries(KINDS))('%s', (_, { resource, bases, reaches, run }
     const [faults, reached] = [[], []];
     for (const field of textFields(resource.shape.spec)) {
       // Free text needs one sample. A field with a form may treat each in its own way.
-      const samples = samplesFor(field.schema).slice(0, field.schema.safeParse('foundationdb').success ? 1 : undefined);
-      const base = bases.find((each) => parse(field.set(each, samples[0])));
+      const all = samplesFor(field.schema);
+      const base = bases.find((each) => parse(field.set(each, all[0])));
+      const sound = base && all.find((each) => isSound(field.set(base, each)));
+      const samples = field.schema.safeParse('foundationdb').success ? [sound ?? all[0]] : all;
       if (!base) faults.push(`${field.path}: no sample is valid here`);
       const outcomes = base ? (await Promise.all(samples.map((each) => tryField(field, base, each)))).flat() : [];
       faults.push(...outcomes.flatMap((outcome) => outcome.faults.map((fault) => `${field.path}: ${fault}`)));

@@ -64,6 +64,10 @@ test.each([
   expect(readdirSync(dir)).not.toContain('x');
 });
 
+test('a value of two lines makes no conf, even if no schema has refused it', () => {
+  expect(() => confTemplate('db', { logGroup: 'a\ncommand = x' }, 'log')).toThrow('"loggroup" is not one line');
+});
+
 test.each([{}, { RACK: 'a\ndatadir = /' }])('with the variables %j nothing starts', (variables) => {
   const { status, stdout, stderr } = start(['locality_rack=$RACK'], variables);
   expect({ status, stdout }).toEqual({ status: 1, stdout: '' });

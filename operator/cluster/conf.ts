@@ -88,6 +88,8 @@ export function confTemplate(
     ...tlsSettings(spec, listeners),
   });
   const settings = new Map([...own, ...parametersOf(spec, processClass)]);
+  const broken = [...settings].find((setting) => /\p{Cc}/u.test(setting.join('')));
+  if (broken) throw new Error(`${JSON.stringify(broken[0])} is not one line of foundationdb.conf`);
   return [
     '[general]',
     'cluster_file = $FDB_CLUSTER_FILE',

@@ -86,6 +86,11 @@ export function settingOf(facts: Facts): Setting | Invalid {
   const [tag, ranges, deleting] = [spec.tag ?? 'default', rangesIn(spec.keyRanges), !!metadata.deletionTimestamp];
   const problems = [
     ...(deleting ? [] : templateProblems(spec, OWN_VOLUMES)),
+    ...(spec.customParameters ?? []).flatMap((parameter, index) =>
+      deleting || !/^ *(source|destination) *=/i.test(parameter)
+        ? []
+        : { path: `spec.customParameters[${index}]`, message: 'the operator sets this parameter itself; remove it' },
+    ),
     ...rangeProblems(ranges),
     ...ranges.flatMap(({ end }, index) =>
       end <= '\xff' ? [] : { path: `spec.keyRanges[${index}].end`, message: String.raw`it must not lie beyond \xff` },

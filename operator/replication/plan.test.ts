@@ -322,3 +322,8 @@ describe('deleting', () => {
     expect(pair.released.notice.message).toMatch(/source .* stays locked/);
   });
 });
+
+test('a parameter cannot point the agents at another database', () => {
+  const { Reconciled } = new Pair({ customParameters: ['destination=/tmp/other.cluster'] }).settle();
+  expect(Reconciled.message).toContain('spec.customParameters[0]: the operator sets this parameter itself');
+});

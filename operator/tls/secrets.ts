@@ -22,7 +22,8 @@ export function entriesOf(secret: V1Secret | undefined): Entries {
 export const SECRETS_LIFETIME_MS = 2000;
 
 export async function readSecrets(client: KubeClient, namespace: string, names: readonly string[]): Promise<Secrets> {
-  const found = await Promise.all(names.map((name) => client.get(SECRET, { namespace, name }))).catch((error) => {
+  const own = client.confinedTo(namespace);
+  const found = await Promise.all(names.map((name) => own.get(SECRET, { namespace, name }))).catch((error) => {
     throw new Error(`cannot read Secrets (the chart's value rbac.manageSecrets allows it): ${messageOf(error)}`);
   });
   return new Map(found.flatMap((secret) => (secret ? [[secret.metadata.name, secret]] : [])));
