@@ -64,18 +64,14 @@ test('a running cluster converts to TLS and back, stays available and loses noth
       await counter.goesOn();
     }
   }
-  const shownAs = async (addresses) => {
-    const { client, cluster } = await eventually('all have joined', async () => {
-      const status = JSON.parse(await cli(file, 'status json'));
-      return Object.keys(status.cluster.processes).length === 3 && status;
+  const shownAs = (addresses) =>
+    eventually(`status shows ${addresses}`, async () => {
+      const { client, cluster } = JSON.parse(await cli(file, 'status json'));
+      const shown = Object.values(cluster.processes).map(({ address }) => address);
+      expect(shown.sort()).toEqual(addresses);
+      expect(client.coordinators.coordinators.map(({ reachable }) => reachable)).toEqual([true, true, true]);
+      return true;
     });
-    expect(
-      Object.values(cluster.processes)
-        .map(({ address }) => address)
-        .sort(),
-    ).toEqual(addresses);
-    expect(client.coordinators.coordinators.map(({ reachable }) => reachable)).toEqual([true, true, true]);
-  };
 
   await counter.goesOn();
   await listenOn(both);
