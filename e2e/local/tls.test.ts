@@ -100,4 +100,4 @@ test('a cluster with TLS serves every program, keeps all others out, and takes u
   await counter.goesOn();
   counter.stop();
   await succeed(runTool('fdbbackup', ['start', '-C', file, '-d', `file://${folder}/backup`, '-w'], env));
-}, 400_000);
+});

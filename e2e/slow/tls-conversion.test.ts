@@ -97,4 +97,4 @@ test('a running cluster converts to TLS and back, stays available and loses noth
   await counter.goesOn();
   await shownAs(plain);
   expect(servers.flatMap((server) => server.events()).filter(({ Severity }) => Severity === '40')).toEqual([]);
-}, 900_000);
+}, 300_000);
