@@ -60,6 +60,8 @@ export function mountsSecret(picture: Picture): boolean {
   if (certificateSource(spec) === 'Template') return false;
   if (listenersOf(picture) !== 'Plain') return true;
   if (certificates?.secrets) return certificates.secrets.has(serverSecretOf(picture));
+  // A forecast reads no Secrets, and takes those that are asked for as made.
+  if (!certificates && asksForCertificates(spec)) return true;
   return cluster.status?.tls?.serverSecret !== undefined || pods.some((pod) => tlsVolumeIn(pod.spec)?.secret);
 }
 

@@ -16,6 +16,7 @@ import { unsupportedFields, type Problem, type UnsupportedField } from '../api/f
 import { PROCESS_CLASSES, type ProcessClass } from '../api/processes.js';
 import { CONTAINER } from '../kube/pods.js';
 import { scheduleProblem } from '../kube/schedule.js';
+import { TLS_VOLUME } from '../tls/mounts.js';
 import { NODE_LABEL, staysWhole, variablesIn } from './conf.js';
 import { templateImages } from './image.js';
 import { podName } from './names.js';
@@ -121,7 +122,9 @@ function* templateProblems(spec: ClusterSpec, processClass: ProcessClass): Gener
   const clashes = [
     ...['hostname', 'subdomain'].filter((key) => pod[key]),
     ...(pod.restartPolicy && pod.restartPolicy !== 'Always' ? ['restartPolicy'] : []),
-    ...(pod.volumes ?? []).filter(({ name }) => Object.hasOwn(MOUNTS, name)).map(({ name }) => `volumes[${name}]`),
+    ...(pod.volumes ?? [])
+      .filter(({ name }) => Object.hasOwn(MOUNTS, name) || name === TLS_VOLUME)
+      .map(({ name }) => `volumes[${name}]`),
     ...['command', 'args'].filter((key) => container?.[key]).map((key) => `${main}.${key}`),
     ...(container?.env ?? [])
       .filter(({ name }) => POD_VARIABLES.some((ours) => ours === name))

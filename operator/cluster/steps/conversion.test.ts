@@ -1,5 +1,8 @@
+import { readFileSync } from 'node:fs';
 import { describe, expect, test } from '@jest/globals';
+import { parse } from 'yaml';
 import { DAY, suppliedEntries } from '../../tls/testing/vault.js';
+import { pendingChanges } from '../changes.js';
 import { planFor } from '../plan.js';
 import { general, main, names, SMALL, World } from '../testing/world.js';
 
@@ -25,6 +28,13 @@ function until(world, done, survives?) {
   }
 }
 
+test('the production example has TLS and a NetworkPolicy', () => {
+  const world = new World(
+    parse(readFileSync(new URL('../../../examples/production.yaml', import.meta.url), 'utf8')).spec,
+  );
+  expect([world.settle().ready(), listeners(world), world.all('NetworkPolicy').length]).toEqual([READY, ['TLS'], 1]);
+});
+
 test('a new cluster has TLS from its first moment', () => {
   const world = new World({ ...SMALL, ...tls(true) }).settle();
   expect([world.ready(), listeners(world), ports(world), changes(world)]).toEqual([READY, ['TLS'], [':4500:tls'], []]);
@@ -32,6 +42,10 @@ test('a new cluster has TLS from its first moment', () => {
 
 test('TLS goes on by new pods, new coordinators and one restart, and off with the pods kept', () => {
   const world = World.settled().edit(tls(true));
+  expect(pendingChanges(world.picture())).toEqual([
+    'turn TLS on (open both listeners, move the coordinators, close the old listener)',
+    expect.stringMatching(/^recreate .* zone by zone \(certificates\)$/),
+  ]);
   world.settle();
   expect([world.ready(), listeners(world), ports(world)]).toEqual([READY, ['TLS'], [':4500:tls']]);
   expect([changes(world), world.did('delete').length]).toEqual([['changeCoordinators', 'restart'], 6]);
