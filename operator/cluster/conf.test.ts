@@ -1,9 +1,10 @@
-import { spawnSync } from 'node:child_process';
+import { spawn, spawnSync } from 'node:child_process';
+import { once } from 'node:events';
 import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterEach, beforeEach, expect, test } from '@jest/globals';
-import { confTemplate, refreshCommand, seedCommand, START_SCRIPT } from './conf.js';
+import { confTemplate, refreshCommand, reviveCommand, seedCommand, START_SCRIPT } from './conf.js';
 import { POD_VARIABLES } from './pod.js';
 
 let dir;
@@ -84,6 +85,16 @@ test.each(['a #b', ';b', '"a"', "'a'"])('the value %s of a variable would be cut
 test('a container that restarts keeps its conf if the new one needs a variable that it lacks', () => {
   start(['knob_a=1']);
   expect(start(['knob_a=$NEWER']).stdout).toContain('knob_a = 1');
+});
+
+test('of the servers in a pod, only those with another conf are ended', async () => {
+  const servers = ['old', 'new'].map((digest) =>
+    spawn('bash', ['-c', 'read', 'fdbserver', `--datadir=${dir}/1`, `--locality_conf_digest=${digest}`]),
+  );
+  const ends = Promise.all(servers.map((server) => once(server, 'exit')));
+  const { status } = inPod(reviveCommand('new'));
+  for (const { stdin } of servers) stdin.destroy();
+  expect([status, ...(await ends).map(([, signal]) => signal)]).toEqual([0, 'SIGKILL', null]);
 });
 
 test('a cluster file is written once, and never over one that exists', () => {

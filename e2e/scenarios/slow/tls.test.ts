@@ -36,14 +36,13 @@ async function isOpen(database, port) {
 /** Restarts the operator in each phase that it is seen in. */
 async function convert(enableTls: boolean) {
   await issued.edit({ mainContainer: { enableTls }, automationOptions: null });
-  let phase;
-  await eventually('the conversion has ended', async () => {
-    const { status } = await issued.get();
-    const seen = `${status.tls.listeners} ${status.connectionString}`;
-    if (seen !== phase) await target.restartOperator();
-    phase = seen;
-    return status.tls.listeners === (enableTls ? 'TLS' : 'Plain');
-  });
+  for (let phase = ''; !phase.startsWith(enableTls ? 'TLS' : 'Plain'); await target.restartOperator()) {
+    phase = await eventually(`the conversion has gone beyond ${phase}`, async () => {
+      const { status } = await issued.get();
+      const seen = `${status.tls.listeners} ${status.connectionString}`;
+      return seen !== phase && seen;
+    });
+  }
   await issued.ready();
   await ledger.audit();
   expect([await isOpen(issued, 4500), await isOpen(issued, 4501)]).toEqual([enableTls, !enableTls]);
@@ -177,6 +176,7 @@ test('new connections work once the old certificates have expired, with no pod d
 });
 
 test('TLS is turned off again', async () => {
+  await target.kubectl.run(['delete', supplied.resource, clone.resource, '--ignore-not-found']);
   await convert(false);
   expect(await issued.uids('pods')).toEqual(outlived.pods[0]);
   await ledger.stop();
