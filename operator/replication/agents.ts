@@ -11,7 +11,8 @@ import { CLUSTER_FILE_KEY, configMapName, LABEL } from '../cluster/names.js';
 import type { Stored } from '../kube/client.js';
 import { REPLICATION, type ClusterObject } from '../kube/kinds.js';
 import { mainContainerIn, type Workload } from '../kube/pod-template.js';
-import { isRunning } from '../kube/pods.js';
+import { isRunning, mainContainerStatus } from '../kube/pods.js';
+import type { Facts } from './picture.js';
 import { REFRESH_FLAG } from '../tls/clients.js';
 import { securedFor, usesTls, type CertificateFacts } from './certificates.js';
 
@@ -31,16 +32,28 @@ export const OWN_VOLUMES = [...SIDES, ...SCRATCH];
 const seedFolder = (side: SideName) => `${MOUNTS['config-map']}/${side}`;
 export const clusterFileOf = (side: SideName): string => `${MOUNTS['dynamic-conf']}/${side}.cluster`;
 
+/** Only pods with a side elsewhere have this variable. The answer is a file of that name, with .yes or .no. */
+export const STAY_VARIABLE = 'FDB_STAY';
+const STAY_SECONDS = 90;
+const reachesOut = (spec: ReplicationSpec) => SIDES.some((side) => spec[side].connectionSecretRef);
+
 /**
  * An agent takes any task that it finds in its destination, and serves it from its own source. So none runs until both
  * databases bear the claim of this replication and no other. The programs keep their copies of the cluster files up to
- * date, and a copy is replaced when its seed changes. The script outlives the agents, since a failover needs the pod.
+ * date, and a copy is replaced when its seed changes. The script outlives the agents, since a failover needs the pod,
+ * and when it is told to end it waits to hear from the operator whether to stay (last-call.ts).
  */
-const START_SCRIPT = String.raw`trap 'exit 0' TERM INT
+const START_SCRIPT = String.raw`trap leave TERM INT
 agents= tries=0
 stop() {
   for agent in $agents; do kill -KILL "$agent"; wait "$agent"; done 2>/dev/null
   agents=
+}
+leave() {
+  stop
+  SECONDS=0
+  while [[ $FDB_STAY && ! -e $FDB_STAY.no ]] && { [[ -e $FDB_STAY.yes ]] || ((SECONDS < 20)); }; do sleep 0.5; done
+  exit 0
 }
 follow() {
   local seed=$(cat "$1" 2>/dev/null)
@@ -130,6 +143,7 @@ function workloadOf(
         { name: `FDB_CLUSTER_FILE_${side.toUpperCase()}`, value: clusterFileOf(side) },
         { name: `FDB_CLUSTER_FILE_${side.toUpperCase()}_SEED`, value: `${seedFolder(side)}/${CLUSTER_FILE_KEY}` },
       ]),
+      ...(reachesOut(spec) ? [{ name: STAY_VARIABLE, value: `${MOUNTS['dynamic-conf']}/stay` }] : []),
       { name: 'FDB_CLAIM', value: claimId },
       { name: 'FDB_LIST_CLAIMS', value: LIST_CLAIMS },
     ],
@@ -169,7 +183,10 @@ export function replicationAgents(
   const labels = local.map((side) => [LABEL[side], spec[side].clusterName!]).filter(([, name]) => name!.length <= 63);
   return agentsBy(around, EMPLOYER, owner, {
     count: spec.agentCount ?? DEFAULT_AGENT_COUNT,
-    podTemplateSpec: spec.podTemplateSpec,
+    podTemplateSpec: {
+      ...spec.podTemplateSpec,
+      spec: { ...(reachesOut(spec) && { terminationGracePeriodSeconds: STAY_SECONDS }), ...spec.podTemplateSpec?.spec },
+    },
     workloadOn: (given) =>
       securedFor(
         scene,
@@ -184,7 +201,9 @@ export function replicationAgents(
 }
 
 /** Where commands can run. Outdated pods serve while no other runs, so that a failed rollout holds up no failover. */
-export function usablePods({ pods }: Surroundings, { running }: Agents, claimId: string): readonly Stored<V1Pod>[] {
+export function usablePods({ pods, done }: Facts, { running }: Agents, claimId: string): readonly Stored<V1Pod>[] {
   if (running.length > 0) return running;
-  return pods.filter((pod) => pod.metadata.annotations?.[CLAIM_ANNOTATION] === claimId && isRunning(pod));
+  const serves = (pod: Stored<V1Pod>) =>
+    done.namespaceEnding ? mainContainerStatus(pod)?.state?.running : isRunning(pod);
+  return pods.filter((pod) => pod.metadata.annotations?.[CLAIM_ANNOTATION] === claimId && serves(pod));
 }

@@ -1,5 +1,6 @@
 /** Steps that carry out a change of primary. Whether one begins is decided in standing.ts. */
 import { otherSide, primaryOf } from '../api/replication.js';
+import { awaitAgents } from '../backup/agents.js';
 import { haltFor, type Outcome } from '../kube/plan.js';
 import { command, type Command, type Step } from './act.js';
 import { isFed, type Side } from './picture.js';
@@ -51,7 +52,8 @@ export const finishSwitch: Step = (picture) => {
     return haltFor('SwitchInterrupted', `the switch needs both sides, and ${lost.trouble}; ${way}`);
   }
   const notice = { reason: 'SwitchedOver', message: `${standby.title} is primary, and has every commit` };
-  if (!primary.own!.lock) return command('switch', standby, notice);
+  // An outdated pod would be stopped in the middle of it.
+  if (!primary.own!.lock) return awaitAgents(picture.agents, 1) ?? command('switch', standby, notice);
   if (!hasCopy(standby, standing)) {
     return haltFor('SwitchInterrupted', `the copying to ${standby.title} was ended by hand during the switch`);
   }

@@ -12,6 +12,7 @@ import { readSecrets, SECRET_CRAFT, SECRETS_LIFETIME_MS, type Secrets } from '..
 import { craftFor, isCommand, NOT_YET, SWITCH_LIFETIME_MS, type Plan } from './act.js';
 import { EMPLOYER } from './agents.js';
 import { planCertificates, secretNames, type CertificateFacts } from './certificates.js';
+import { LastCall, saysNamespaceEnds } from './last-call.js';
 import { readSides } from './observe.js';
 import {
   isWorthAsking,
@@ -44,6 +45,8 @@ interface Memory {
 }
 
 export class ReplicationController extends Controller<ReplicationStatus, Memory> {
+  private readonly lastCall: LastCall;
+
   constructor(options: ControllerOptions) {
     super(
       REPLICATION,
@@ -51,6 +54,7 @@ export class ReplicationController extends Controller<ReplicationStatus, Memory>
       { inNamespace: SURROUNDING_KINDS, byLabel: { label: EMPLOYER.label, kinds: [CONFIG_MAP] } },
       options,
     );
+    this.lastCall = new LastCall(options);
   }
 
   protected newMemory(): Memory {
@@ -64,8 +68,11 @@ export class ReplicationController extends Controller<ReplicationStatus, Memory>
   }
 
   protected async reconcile(replication: Stored<ReplicationObject>, memory: Memory, hands: Hands) {
-    const done = recall(memory, replication.status);
-    const facts = { ...surroundingsOf(this.options, replication), replication, done };
+    const around = surroundingsOf(this.options, replication);
+    const remember = (news: Done) => void (memory.done = { ...memory.done, ...news });
+    recall(memory, replication.status);
+    if (around.pods.some((pod) => this.lastCall.isStaying(pod))) remember({ namespaceEnding: true });
+    const facts = { ...around, replication, done: memory.done! };
     const setting = settingOf({ ...facts, certificates: await this.observeCertificates(facts, memory) });
     if ('problems' in setting) return void (await this.conclude(setting, planFor(setting)));
 
@@ -79,10 +86,9 @@ export class ReplicationController extends Controller<ReplicationStatus, Memory>
       ({ picture, run } = await observe(setting, memory, hands));
     }
     const { actions, holds } = planFor(picture);
-    const remember = (news: Done) => void (memory.done = { ...memory.done, ...news });
     const failures = await act(hands, craftFor(picture, run, remember), actions);
     if (actions.some(isCommand)) memory.readings.forget();
-    if (failures.some(({ message }) => message.includes('is being terminated'))) remember({ namespaceEnding: true });
+    if (failures.some(({ message }) => saysNamespaceEnds(message))) remember({ namespaceEnding: true });
     const setbacks = failures.map((each) => ({ ...each, warning: each.reason !== NOT_YET }));
     await this.conclude(picture, { actions, holds: [...unkept, ...(keeping.holds ?? []), ...setbacks, ...holds] });
     if (failures[0]) throw new Error(failures[0].message);
@@ -108,15 +114,15 @@ export class ReplicationController extends Controller<ReplicationStatus, Memory>
 }
 
 /** Drops what the status has overtaken. An earlier operator may have left a switch running. */
-function recall(memory: Memory, status: ReplicationStatus = {}): Done {
+function recall(memory: Memory, status: ReplicationStatus = {}): void {
   const { drained, switchEndsBy, resumeFailed, ...rest } = memory.done ?? {
     switchEndsBy: Date.now() + SWITCH_LIFETIME_MS,
   };
-  return (memory.done = {
+  memory.done = {
     ...rest,
     ...(drained && status[drained]?.collecting && { drained }),
     ...(status.change === 'Switchover' && { switchEndsBy, resumeFailed }),
-  });
+  };
 }
 
 const silentIn = (readings: Readings) => SIDES.filter((side) => readings[side]?.error);

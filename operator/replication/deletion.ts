@@ -16,8 +16,10 @@ export const FINALIZER = 'foundationdb.org/end-replication';
 const unfinished = ({ primary, standby, standing }: Picture): Side[] =>
   [primary, standby].filter(({ name }) => standing[name].claimed);
 
-const givesUp = ({ spec, done, usable }: Picture, { gone, own }: Side) =>
-  !own && (gone || spec.deletionPolicy === 'abandon' || (done.namespaceEnding === true && usable.length === 0));
+function givesUp({ spec, done, usable }: Picture, { name, gone, own }: Side): boolean {
+  const outOfReach = done.namespaceEnding === true && (usable.length === 0 || spec[name].clusterName !== undefined);
+  return !own && (gone || outOfReach || spec.deletionPolicy === 'abandon');
+}
 
 const release: Step = (picture) => {
   const left = unfinished(picture);
@@ -64,7 +66,7 @@ const awaitRest: Step = (picture) => {
 
 export const DELETION_STEPS: readonly Step[] = [
   release,
-  ({ agents }) => keepAgents(agents),
+  ({ agents, done }) => (done.namespaceEnding ? undefined : keepAgents(agents)),
   lockOldPrimary,
   awaitEarlierSwitch,
   freeSides,

@@ -83,7 +83,9 @@ export function settingOf(facts: Facts): Setting | Invalid {
   const parsed = replicationResource.safeParse({ metadata, spec: replication.spec });
   if (!parsed.success) return { ...facts, problems: problemsOf(parsed.error) };
   const { spec } = parsed.data;
-  const [tag, ranges, deleting] = [spec.tag ?? 'default', rangesIn(spec.keyRanges), !!metadata.deletionTimestamp];
+  const [tag, ranges] = [spec.tag ?? 'default', rangesIn(spec.keyRanges)];
+  // Kubernetes may delete the resources of a namespace only after its pods.
+  const deleting = metadata.deletionTimestamp !== undefined || facts.done.namespaceEnding === true;
   const problems = [
     ...(deleting ? [] : templateProblems(spec, OWN_VOLUMES)),
     ...(spec.customParameters ?? []).flatMap((parameter, index) =>

@@ -159,6 +159,14 @@ describe('switching', () => {
     expect(pair.settle().commands).toEqual(['abort destination', 'drain destination']);
   });
 
+  test('one does not begin in a pod that is being replaced', () => {
+    const pair = replicating();
+    const { pods } = pair.scene;
+    pair.edit({ primary: 'destination', customParameters: ['knob_a=1'] }).pass();
+    pair.scene.pods = pods;
+    expect(pair.settle()).toMatchObject({ commands: [], Ready: { reason: 'AwaitingAgents' } });
+  });
+
   test('one that has begun is finished before it is undone', () => {
     const { commands, Ready } = interrupted(1).edit({ primary: 'source' }).settle();
     expect([commands, Ready.status]).toEqual([['resumeSwitch destination', 'switch source'], 'True']);
@@ -310,6 +318,15 @@ describe('deleting', () => {
     pair.done.namespaceEnding = true;
     pair.settle();
     expect(pair.released.notice.warning).toBe(true);
+  });
+
+  test('a pod that outstays its namespace frees the side elsewhere, before the resource is deleted', () => {
+    const pair = replicating();
+    pair.scene.pods[0].metadata.deletionTimestamp = 'now';
+    pair.source.up = false;
+    pair.done.namespaceEnding = true;
+    expect(pair.settle().commands).toEqual(['abort destination', 'unclaim destination']);
+    expect(pair.replication.metadata.finalizers).toEqual([]);
   });
 
   test('an old primary stays locked', () => {

@@ -40,7 +40,7 @@ export function statusOf(picture: Picture | Invalid, { actions, holds }: Plan): 
     state === 'Paused'
       ? yes('Paused', 'the agents are paused, and changes pile up in the primary')
       : yes('Replicating', `${valid?.standby.title} is a copy of ${valid?.primary.title}`);
-  const Reconciled = unfinished(holds, work) ?? (metadata.deletionTimestamp ? no('Deleting', 'it has ended') : resting);
+  const Reconciled = unfinished(holds, work) ?? (valid?.deleting ? no('Deleting', 'it has ended') : resting);
   const verdicts = {
     Ready: state === 'Replicating' ? Reconciled : no(Reconciled.reason, Reconciled.message),
     Reconciled,
