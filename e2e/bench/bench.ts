@@ -6,6 +6,7 @@ import { type Contender, contenders } from './contenders.js';
 import { Deployment, type Mode } from './deployment.js';
 import { drLag } from './dr-lag.js';
 import { hasEtcd, useEtcd } from './etcd.js';
+import { fleetFigures } from './fleet.js';
 import { idle } from './idle.js';
 import type { Pace } from './measure.js';
 import { editTimes } from './operator.js';
@@ -41,6 +42,7 @@ const BENCHMARKS: Record<string, Benchmark> = {
   'tenfold-single': on('single', ({ db }, pace) => throughput(db, 10 * ROWS, ALL_WORKLOADS, pace)),
   'tenfold-bulk': { ...on('single', (deployment, pace) => bulk(deployment, 2000, pace)), builtinOnly: true },
   edits: { run: (_, pace) => editTimes(pace), builtinOnly: true },
+  fleet: { run: fleetFigures, builtinOnly: true },
 };
 
 const options = program

@@ -7,26 +7,25 @@ import { reservePorts } from '../../server/runtime/node/testing/ports.js';
 import { OperatorProcess } from './fleet/operator-process.js';
 import { Simulation } from './fleet/simulation.js';
 import { percentile } from './measure.js';
+import type { Figure } from './report.js';
 
+const CLUSTERS = 200;
+const EDITS = 15;
 /** Over three rounds of polling and two scrapes of the metrics. */
 const SETTLED_SECONDS = 30;
 const PATIENCE_MS = 30 * 60_000;
 
-/**
- * Needs Linux and a built `dist/`. Memory is the operator's resident set, in millions of bytes. On a very busy machine
- * the operator would keep losing its lease, so turn `leaderElect` off there.
- */
-export async function measureFleet({ clusters = 200, edits = 15, leaderElect = true } = {}) {
+/** Needs Linux. Memory is the operator's resident set. */
+export async function fleetFigures(): Promise<Figure[]> {
   const dir = mkdtempSync(join(tmpdir(), 'fdb-fleet-'));
   const fleet = new Simulation(dir);
   const ports = await reservePorts();
   const { engines, writes } = fleet;
-  const names = Array.from({ length: clusters }, (_, n) => `db${n}`);
+  const names = Array.from({ length: CLUSTERS }, (_, n) => `db${n}`);
   const operators: OperatorProcess[] = [];
   let operator: OperatorProcess;
 
-  const startOperator = () =>
-    operators.push((operator = new OperatorProcess(fleet.kubeconfig, ports.next(), leaderElect)));
+  const startOperator = () => operators.push((operator = new OperatorProcess(fleet.kubeconfig, ports.next())));
   const allAskedSince = (time: number) => [...engines.values()].every(({ askedAt }) => askedAt > time);
 
   /** Gives the seconds until every cluster is Ready and the operator has read its database anew. */
@@ -48,7 +47,6 @@ export async function measureFleet({ clusters = 200, edits = 15, leaderElect = t
     await untilReady(start + (SETTLED_SECONDS * 1000) / 2);
     const seconds = (performance.now() - start) / 1000;
     return {
-      seconds,
       writes: writes.length - written,
       megabytes: percentile(samples, 0.5),
       cpuShare: (operator.cpuSeconds() - cpu) / seconds,
@@ -57,7 +55,7 @@ export async function measureFleet({ clusters = 200, edits = 15, leaderElect = t
 
   /** Changes a knob, which restarts the cluster's servers, and gives the milliseconds until the first write for it. */
   async function timeEdit(run: number) {
-    const name = names[run % clusters];
+    const name = names[run];
     const [start, written] = [performance.now(), writes.length];
     fleet.edit(name, { processes: { general: { customParameters: [`knob_max_concurrent_moves=${33 + run}`] } } });
     await untilReady();
@@ -72,7 +70,7 @@ export async function measureFleet({ clusters = 200, edits = 15, leaderElect = t
     await untilReady(performance.now());
     const settled = await watchSettled();
     const reactions = [];
-    for (let run = 0; run < edits; run++) reactions.push(await timeEdit(run));
+    for (let run = 0; run < EDITS; run++) reactions.push(await timeEdit(run));
     const peakMegabytes = operator.megabytes('VmHWM');
 
     await operator.stop();
@@ -81,21 +79,18 @@ export async function measureFleet({ clusters = 200, edits = 15, leaderElect = t
     startOperator();
     const secondsAfterRestart = await untilReady(performance.now());
     const settledAgain = await watchSettled();
-    return {
-      clusters,
-      pods: fleet.podCount,
-      secondsToReady,
-      peakMegabytes,
-      settled,
-      editMs: { median: percentile(reactions, 0.5), worst: Math.max(...reactions) },
-      restart: {
-        secondsToReady: secondsAfterRestart,
-        writes: writes.length - written,
-        peakMegabytes: operator.megabytes('VmHWM'),
-        settledMegabytes: settledAgain.megabytes,
-      },
-      complaints: operators.flatMap(({ complaints }) => complaints),
+    const figures = {
+      [`until ${CLUSTERS} new clusters with ${fleet.podCount} pods are Ready, s`]: [secondsToReady],
+      'peak before and after a restart of the operator, MB': [peakMegabytes, operator.megabytes('VmHWM')],
+      'settled, MB': [settled.megabytes, settledAgain.megabytes],
+      'settled, % of a core': [100 * settled.cpuShare, 100 * settledAgain.cpuShare],
+      [`writes in ${SETTLED_SECONDS} settled seconds`]: [settled.writes],
+      'from an edit to the first write for it, ms': reactions,
+      'until a restarted operator has read every cluster, s': [secondsAfterRestart],
+      'writes of the restarted operator': [writes.length - written],
+      'warnings and errors in its log': [operators.flatMap(({ complaints }) => complaints).length],
     };
+    return Object.entries(figures).map(([name, values]) => ({ name, values }));
   } finally {
     await operator?.stop();
     fleet.stop();

@@ -18,11 +18,11 @@ export class OperatorProcess {
   private readonly exited;
   private readonly scraping;
 
-  constructor(kubeconfig: string, metricsPort: number, leaderElect: boolean) {
+  constructor(kubeconfig: string, metricsPort: number) {
     const { resources } = parse(readFileSync(inRepository('charts/fdb-operator/values.yaml'), 'utf8'));
     // As image/launch.sh works it out.
     const heap = `--max-old-space-size=${((bytesOf(resources.limits.memory) / 2 ** 20) * 3) / 4}`;
-    const flags = [`--kubeconfig=${kubeconfig}`, ...(leaderElect ? ['--leader-elect'] : []), '--log-level=warn'];
+    const flags = [`--kubeconfig=${kubeconfig}`, '--leader-elect', '--log-level=warn'];
     const metrics = ['--metrics-address=127.0.0.1', `--metrics-port=${metricsPort}`];
     const program = inRepository('dist/operator/fdb-operator.js');
     this.child = spawn(process.execPath, [heap, program, 'run', ...flags, ...metrics], {
