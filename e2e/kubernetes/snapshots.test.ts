@@ -3,6 +3,7 @@ import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from '@jest/globals';
 import { flipByte } from '../../server/runtime/node/testing/scratch.js';
+import { engineSpec, onApple } from '../support/apple.js';
 import { exampleText, Resource } from '../support/backup-resources.js';
 import { Database, exampleManifest } from '../support/database.js';
 import { eventually } from '../support/eventually.js';
@@ -17,10 +18,12 @@ const source = new Database(target);
 const snapshotNamed = (name) => new Resource(target, 'FoundationDBSnapshot', name);
 const restoreNamed = (name) => new Resource(target, 'FoundationDBRestore', name);
 const applyExample = (name) => kubectl.run(['apply', '-f', '-'], exampleText(name));
+/** Apple's engine has no Copy, and other files. */
+const testBuiltin = onApple ? test.skip : test;
 
 beforeAll(() => source.create(SMALL_DOUBLE));
 
-test('the examples copy a snapshot to a volume during transfers, and make a clone of it', async () => {
+testBuiltin('the examples copy a snapshot to a volume during transfers, and make a clone of it', async () => {
   const [snapshot, clone] = [snapshotNamed('example'), new Database(target, 'clone')];
   const expectItsMoment = await snapshotDuringTransfers(kubectl, source, snapshot, () => applyExample('snapshot'));
   await applyExample('snapshot-restore');
@@ -40,7 +43,7 @@ describeOnThrowaway('VolumeSnapshot', () => {
     restoreNamed(name).apply({
       destinationClusterName: name,
       snapshotRef: { name: 'cut' },
-      clusterSpec: { ...spec, ...SMALL_DOUBLE },
+      clusterSpec: { ...spec, ...SMALL_DOUBLE, ...engineSpec() },
     });
   const names = async (kind, selector?) => (await kubectl.list(kind, selector)).map(({ metadata }) => metadata.name);
 
@@ -63,7 +66,7 @@ describeOnThrowaway('VolumeSnapshot', () => {
     await kubectl.run(['delete', twin.resource]);
   });
 
-  test('a damaged image ends the restore in Failed, which names the file', async () => {
+  testBuiltin('a damaged image ends the restore in Failed, which names the file', async () => {
     const [damaged] = (await kubectl.list('volumesnapshots')).flatMap((snapshot) => {
       const folder = driver.folderOf(snapshot);
       const paths = readdirSync(folder, { recursive: true, encoding: 'utf8' });
