@@ -17,12 +17,12 @@ function queueOf(work) {
 test('keys that hang soon give up their places, and are not run twice at once', async () => {
   const { queue, runs } = queueOf((key) => (key === 'good' ? undefined : new Promise(() => {})));
   for (let round = 0; round < 3; round++) {
-    for (let n = 0; n < 100; n++) queue.add(`stuck-${n}`);
+    for (let n = 0; n < 24; n++) queue.add(`stuck-${n}`);
     queue.add('good');
-    await jest.advanceTimersByTimeAsync(round === 0 ? 7000 : 100);
+    await jest.advanceTimersByTimeAsync(round === 0 ? 3100 : 100);
   }
   expect(runs.filter((key) => key === 'good')).toHaveLength(3);
-  expect(runs).toHaveLength(103);
+  expect(runs).toHaveLength(27);
 });
 
 test('a flood of keys runs eight at a time, and an urgent key waits for none of them', async () => {
@@ -37,6 +37,16 @@ test('a flood of keys runs eight at a time, and an urgent key waits for none of 
   await jest.advanceTimersByTimeAsync(2000);
   expect(runs).toHaveLength(100);
   expect(new Set(runs).size).toBe(100);
+});
+
+test('the more runs hang, the more slowly others join them, but an urgent one starts at once', async () => {
+  const { queue, runs } = queueOf(() => new Promise(() => {}));
+  for (let n = 0; n < 200; n++) queue.add(`key-${n}`);
+  await jest.advanceTimersByTimeAsync(10_000);
+  expect(runs).toHaveLength(48);
+  queue.add('key-199', { urgent: true });
+  await jest.advanceTimersByTimeAsync(10);
+  expect(runs.at(-1)).toBe('key-199');
 });
 
 test('changes during a run cause one more', async () => {

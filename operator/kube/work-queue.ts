@@ -16,7 +16,7 @@ interface Entry {
 /** The least time between two runs of a key, which also folds a burst of changes into one run. */
 const GAP_MS = 50;
 const LONGEST_BACKOFF_MS = 10_000;
-/** How many runs may be under way before others wait, and how long a run counts as one of them. */
+/** How many runs may be under way before others wait, and for how long, at least, a slow one counts as one of them. */
 const PLACES = 8;
 const PLACE_HELD_MS = 500;
 
@@ -30,6 +30,7 @@ export class WorkQueue {
   /** The keys that wait for a place, longest first. */
   private readonly due = new Map<string, Entry>();
   private taken = 0;
+  private underWay = 0;
   private stopped = false;
 
   constructor(
@@ -74,24 +75,25 @@ export class WorkQueue {
   private start(key: string, entry: Entry): void {
     this.due.delete(key);
     clearTimeout(entry.timer);
+    // The more runs are slow, the likelier it is that the API is, and further runs would only make it slower.
+    const heldMs = PLACE_HELD_MS * (entry.urgent ? 1 : Math.ceil((this.underWay + 1) / PLACES));
     Object.assign(entry, { dueAt: Infinity, again: false, urgent: false });
     this.taken++;
     entry.running = this.run(key, entry);
     let overdue: NodeJS.Timeout;
-    void Promise.race([entry.running, new Promise((resolve) => (overdue = setTimeout(resolve, PLACE_HELD_MS)))]).then(
-      () => {
-        clearTimeout(overdue);
-        // Not at once, or runs that wait for nothing would follow one another and keep an edit from being heard.
-        setImmediate(() => {
-          this.taken--;
-          this.admit();
-        });
-      },
-    );
+    void Promise.race([entry.running, new Promise((resolve) => (overdue = setTimeout(resolve, heldMs)))]).then(() => {
+      clearTimeout(overdue);
+      // Not at once, or runs that wait for nothing would follow one another and keep an edit from being heard.
+      setImmediate(() => {
+        this.taken--;
+        this.admit();
+      });
+    });
   }
 
   private async run(key: string, entry: Entry): Promise<void> {
     let delayMs: number | undefined;
+    this.underWay++;
     try {
       // Starts after `running` is set, so that a worker may add its own key.
       delayMs = await Promise.resolve(key).then(this.worker);
@@ -100,6 +102,7 @@ export class WorkQueue {
       delayMs = backoff(++entry.failures, 2 * GAP_MS, LONGEST_BACKOFF_MS);
       if (!this.stopped) this.onError(key, error);
     }
+    this.underWay--;
     entry.running = undefined;
     // A change may cure a failure, so it cuts a long back-off short, but not to nothing.
     entry.notBefore = performance.now() + (entry.failures > 0 ? Math.min(delayMs!, 1000) : GAP_MS);
