@@ -35,6 +35,17 @@ export function appleVersion(): string {
 /** The fields of a cluster's spec that pick the engine under test. */
 export const engineSpec = () => (onApple ? { engine: 'Apple', version: appleVersion() } : {});
 
+/** After each recovery, Apple's data distributor reports nothing for 30 s, and the operator waits for its word. */
+const QUICK_START = 'knob_initial_failure_reaction_delay=2';
+
+/** On Apple's programs, a spec whose general parameters shorten that wait. */
+export function quickened(spec) {
+  if (!onApple || spec.engine === 'Builtin') return spec;
+  const general = spec.processes?.general;
+  const customParameters = [...new Set([...(general?.customParameters ?? []), QUICK_START])];
+  return { ...spec, processes: { ...spec.processes, general: { ...general, customParameters } } };
+}
+
 /** Fills `folder` with the `node` of APPLE_CLIENT_IMAGE, which runs the Node.js at `nodePath`. */
 export function writeClientFolder(folder: string, nodePath: string): void {
   mkdirSync(folder, { recursive: true });

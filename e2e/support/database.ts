@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parse } from 'yaml';
-import { engineSpec } from './apple.js';
+import { engineSpec, quickened } from './apple.js';
 import { eventually } from './eventually.js';
 import type { Kubectl } from './kubectl.js';
 import { repositoryRoot } from './tools.js';
@@ -30,7 +30,7 @@ export class Database {
     return this.target.kubectl.apply({
       ...example,
       metadata: { name: this.name },
-      spec: { ...example.spec, ...engineSpec(), ...spec },
+      spec: quickened({ ...example.spec, ...engineSpec(), ...spec }),
     });
   }
 

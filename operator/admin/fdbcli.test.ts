@@ -74,6 +74,12 @@ test.each([
   await expect(proveDrained(replying(reply), ['log-1'])).rejects.toThrow();
 });
 
+test('an exclusion that comes too early for the figures is postponed, and one that leaves no room fails', async () => {
+  const refused = (why) => exclude(replying({ exitCode: 1, stderr: `ERROR: ${why}` }), ['log-1']);
+  expect(await refused('Could not calculate the impact of this exclude on the total free space')).toBe('postponed');
+  await expect(refused('This exclude may cause the total free space in the cluster to drop')).rejects.toThrow('drop');
+});
+
 test('the ID of a group cannot add a command', async () => {
   await expect(include(replying({}), ['a; clearrange a z'])).rejects.toThrow('is not one word');
 });

@@ -74,8 +74,14 @@ export async function changeCoordinators(run: Run, addresses: readonly string[])
 /** Groups are named by locality: an address can pass to another pod at any time. */
 const localities = (groups: readonly string[]) => groups.map((id) => GROUP_LOCALITY + id);
 
-export async function exclude(run: Run, groups: readonly string[]): Promise<void> {
-  await change(run, ['exclude', 'no_wait', ...localities(groups)]);
+/** Postponed if a storage server has started since the last status, and has not reported its free space. */
+export async function exclude(run: Run, groups: readonly string[]): Promise<'postponed' | void> {
+  try {
+    await change(run, ['exclude', 'no_wait', ...localities(groups)]);
+  } catch (error) {
+    if (!/ERROR: Could not calculate the impact/.test(String(error))) throw error;
+    return 'postponed';
+  }
 }
 
 /**

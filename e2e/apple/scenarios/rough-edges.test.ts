@@ -25,7 +25,10 @@ beforeAll(async () => {
 afterEach(() => ledger.audit());
 
 test('a coordinator that is down is replaced, with its data and its exclusion', async () => {
+  // With a file in place of its folder, the server cannot start again.
   await db.signal('edges-storage-1', 'STOP');
+  await target.kubectl.exec('edges-storage-1', 'bash', '-c', 'cd "$FDB_DATA_DIR" && rm -r 1 && touch 1');
+  await db.signal('edges-storage-1', 'KILL');
   await db.change({ processGroupsToRemove: ['storage-1'] });
   const remaining = ['storage-2', 'storage-3', 'storage-4'];
   await eventually('its volume is gone and its group included', async () => {

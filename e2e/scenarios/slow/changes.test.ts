@@ -1,6 +1,6 @@
 // Edits of one cluster under a write load. Each test leaves it Ready for the next.
 import { afterEach, beforeAll, expect, test } from '@jest/globals';
-import { onApple } from '../../support/apple.js';
+import { onApple, quickened } from '../../support/apple.js';
 import { Database } from '../../support/database.js';
 import { eventually } from '../../support/eventually.js';
 import { Ledger } from '../../support/ledger.js';
@@ -45,13 +45,11 @@ test('one class grows while another shrinks and gives up a coordinator', async (
 test('C6: a knob takes one restart of the servers, and no pod', async () => {
   const pods = await db.uids('pods');
   const knob = onApple ? 'knob_dd_move_keys_parallelism' : 'knob_max_concurrent_moves';
-  await db.change({
-    processes: { general: { customParameters: [`${knob}=31`, 'locality_note=a=b'] } },
-  });
+  await db.change(quickened({ processes: { general: { customParameters: [`${knob}=31`, 'locality_note=a=b'] } } }));
   const processes = Object.values<{ command_line: string; locality: { note: string } }>((await db.status()).processes);
-  expect(
-    processes.map(({ command_line, locality }) => [/--knob\w+.(\d+)/.exec(command_line)[1], locality.note]),
-  ).toEqual(Array(4).fill(['31', 'a=b']));
+  expect(processes.map(({ command_line, locality }) => [/move\w+.(\d+)/.exec(command_line)[1], locality.note])).toEqual(
+    Array(4).fill(['31', 'a=b']),
+  );
   expect(await db.events('Restarted')).toHaveLength(1);
   expect(await db.uids('pods')).toEqual(pods);
 });
