@@ -28,6 +28,12 @@ test('a switch that is refused for want of agents has only come too early', asyn
   await expect(fdbdr.switchOver(tool, route, { resume: true })).rejects.toThrow('submission');
 });
 
+test("a switch is resumed with -f, since Apple's has no --force", async () => {
+  let words;
+  await fdbdr.switchOver(async (call) => void (words = call.words), route, { resume: true });
+  expect(words.join(' ')).toBe('fdbdr switch -s a -d b -t t -f');
+});
+
 test.each([
   [{ Backup: [1] }, undefined, undefined],
   [{ DR: [0.1], Backup: [0.01] }, '359', undefined],

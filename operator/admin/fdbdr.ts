@@ -68,7 +68,7 @@ export async function start(tool: Tool, route: Route): Promise<void> {
  * `resume` is for one that was cut short, which leaves both sides locked.
  */
 export async function switchOver(tool: Tool, route: Route, { resume = false } = {}): Promise<boolean> {
-  const flags = ['-t', route.tag, ...rangeFlags(route.ranges), ...(resume ? ['--force'] : [])];
+  const flags = ['-t', route.tag, ...rangeFlags(route.ranges), ...(resume ? ['-f'] : [])];
   try {
     await fdbdr(tool, CHANGE_SECONDS, 'switch', route, ...flags);
     return true;
