@@ -18,6 +18,13 @@ export interface Engine {
   readonly backupEndsCaughtUp: boolean;
   /** Whether a snapshot's hook gets files that stand still, and that open under any cluster id. */
   readonly stagesImages: boolean;
+  /**
+   * How fdbmonitor backs off from a server that keeps failing. Apple's gives up on a storage server only after 60 s of
+   * silence at its address, and an exclusion by locality does not reach one that is down, so the pause must be longer.
+   */
+  readonly restarts: readonly string[];
+  /** Whether fdbmonitor can be process 1. The servers of Apple's take that parent for a sign that it has died, and exit. */
+  readonly monitorCanBeInit: boolean;
   /** What one server or agent requests, unless the pod template says. */
   readonly requests: { readonly milliCpu: number; readonly mebibytes: number };
 }
@@ -31,6 +38,8 @@ export const ENGINES: Readonly<Record<EngineName, Engine>> = {
     backupErrorsInJson: true,
     backupEndsCaughtUp: true,
     stagesImages: true,
+    restarts: ['restart_delay = 10', 'restart_backoff = 2'],
+    monitorCanBeInit: true,
     requests: { milliCpu: 100, mebibytes: 256 },
   },
   Apple: {
@@ -39,6 +48,8 @@ export const ENGINES: Readonly<Record<EngineName, Engine>> = {
     backupErrorsInJson: false,
     backupEndsCaughtUp: false,
     stagesImages: false,
+    restarts: ['restart_delay = 90', 'restart_backoff = 5', 'restart_delay_reset_interval = 10'],
+    monitorCanBeInit: false,
     requests: { milliCpu: 1000, mebibytes: 1024 },
   },
 };

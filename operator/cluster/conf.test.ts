@@ -4,7 +4,7 @@ import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'n
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterEach, beforeEach, expect, test } from '@jest/globals';
-import { confTemplate, refreshCommand, reviveCommand, seedCommand, START_SCRIPT } from './conf.js';
+import { confTemplate, refreshCommand, reviveCommand, seedCommand, startScript } from './conf.js';
 import { POD_VARIABLES } from './pod.js';
 
 let dir;
@@ -30,7 +30,7 @@ function inPod([program, ...args], variables = {}) {
 
 function start(customParameters, variables) {
   writeFileSync(join(dir, 'log.conf'), confTemplate('db', { processes: { general: { customParameters } } }, 'log'));
-  return inPod(['bash', '-c', START_SCRIPT], variables);
+  return inPod(['bash', '-c', startScript({})], variables);
 }
 
 test('each server gets its own folder and port', () => {
@@ -49,8 +49,11 @@ test.each([
     start([]);
     const spec = { mainContainer: { peerVerificationRules: 'S.CN=a b|S.O=c' } };
     writeFileSync(join(dir, 'log.conf'), confTemplate('db', spec, 'log', listeners));
-    expect(inPod(['bash', '-c', START_SCRIPT]).stdout).not.toContain('tls');
-    const { stdout } = inPod(['bash', '-c', START_SCRIPT], { FDB_SERVERS: '2', FDB_TLS_CERTIFICATE_FILE: 'tls.crt' });
+    expect(inPod(['bash', '-c', startScript({})]).stdout).not.toContain('tls');
+    const { stdout } = inPod(['bash', '-c', startScript({})], {
+      FDB_SERVERS: '2',
+      FDB_TLS_CERTIFICATE_FILE: 'tls.crt',
+    });
     expect(stdout).toContain(`\npublic_address = ${at}\nlisten_address = ${at}\n`);
     expect(stdout).toContain('\ntls_verify_peers = S.CN=a b|S.O=c\n');
   },

@@ -2,7 +2,8 @@
  * What a pod runs. The scripts are constants: values reach them as variables, arguments or lines of the conf
  * template, and are never evaluated. Apple's images up to 7.1.63 and 7.3.47 have bash 4.2.
  */
-import { settingOf } from '../api/cluster-defaults.js';
+import { ENGINES } from '../admin/engines.js';
+import { engineOf, settingOf } from '../api/cluster-defaults.js';
 import type { ClusterSpec } from '../api/cluster.js';
 import type { ProcessClass } from '../api/processes.js';
 import type { Listeners } from '../api/tls.js';
@@ -93,8 +94,7 @@ export function confTemplate(
   return [
     '[general]',
     'cluster_file = $FDB_CLUSTER_FILE',
-    'restart_delay = 10',
-    'restart_backoff = 2',
+    ...ENGINES[engineOf(spec)].restarts,
     'kill_on_configuration_change = false',
     '',
     '[fdbserver]',
@@ -192,7 +192,7 @@ export function refreshCommand(template: string, variables: Readonly<Record<stri
   return ['env', ...assignments, 'bash', '-c', `${WRITE_CONF}\nprintf %s "$1" | write_conf`, 'refresh', template];
 }
 
-export const START_SCRIPT = `# Fills this pod's values into foundationdb.conf, waits for a cluster file, and becomes fdbmonitor.
+const PREPARE = `# Fills this pod's values into foundationdb.conf, waits for a cluster file, and becomes fdbmonitor.
 set -eu
 trap 'exit 0' TERM INT
 
@@ -213,6 +213,19 @@ fi
 until [[ -s $FDB_CLUSTER_FILE ]]; do
   if [[ -s $FDB_INPUT_DIR/${CLUSTER_FILE_KEY} ]]; then seed "$(<"$FDB_INPUT_DIR/${CLUSTER_FILE_KEY}")"; else sleep 0.2; fi
 done
-
-exec fdbmonitor --conffile "$_conf" --lockfile "$FDB_RUN_DIR/fdbmonitor.lock"
 `;
+
+const MONITOR = 'fdbmonitor --conffile "$_conf" --lockfile "$FDB_RUN_DIR/fdbmonitor.lock"';
+
+/** Stays as process 1, passes a request to stop on to the monitor, and ends when that does. */
+const AS_CHILD = `if (($$ == 1)); then
+  ${MONITOR} &
+  trap 'kill $! || true; wait $! || true; exit 0' TERM INT
+  wait $!
+  exit
+fi
+`;
+
+export function startScript(spec: ClusterSpec): string {
+  return `${PREPARE}\n${ENGINES[engineOf(spec)].monitorCanBeInit ? '' : AS_CHILD}exec ${MONITOR}\n`;
+}

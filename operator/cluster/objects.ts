@@ -12,7 +12,7 @@ import type { Kind, Stored } from '../kube/client.js';
 import { CLUSTER } from '../kube/kinds.js';
 import { MANAGER, MANAGER_LABEL, referenceTo } from '../kube/ownership.js';
 import { builtFrom, claimTemplate, volumeSettings, volumeSize } from './built-from.js';
-import { confTemplate, START_SCRIPT } from './conf.js';
+import { confTemplate, startScript } from './conf.js';
 import type { Group } from './groups.js';
 import { listenersOf } from './listeners.js';
 import {
@@ -77,7 +77,7 @@ export function buildConfigMap(picture: Picture): V1ConfigMap {
     data: {
       // Absent until it is known, so that a client pod that asks for this key waits for it.
       ...(record.connectionString && { [CLUSTER_FILE_KEY]: record.connectionString }),
-      [START_SCRIPT_KEY]: START_SCRIPT,
+      [START_SCRIPT_KEY]: startScript(spec),
       [HOOK_KEY]: HOOK_SCRIPT,
       ...Object.fromEntries(
         classes.map((each) => [confKey(each), confTemplate(cluster.metadata.name, spec, each, listenersOf(picture))]),
