@@ -4,6 +4,9 @@ import { NO_CLIENT_INFO } from '../protocol/cluster-info.js';
 import { fdbError } from '../protocol/errors.js';
 import { MutationType } from '../protocol/mutation.js';
 import { Priority } from '../protocol/settings.js';
+import { Database } from './api/database.js';
+import { Session } from './api/session.js';
+import { root } from './api/subspace.js';
 import { TransactionOptionCode as Option } from './options/codes.js';
 import { withStandIn } from './testing/stand-in.js';
 
@@ -242,4 +245,37 @@ test('a watch outlasts a recovery, a move of its shard and the death of its serv
     await put(bench, 'a', '1');
     await promise;
     expect(cluster.activeWatches).toBe(0);
+  }));
+
+test("an option's bad value fails the next read and the commit, as in FoundationDB", () =>
+  withStandIn(async ({ cluster }) => {
+    const txn = cluster.createTransaction();
+    txn.setOption(Option.SizeLimit, 31);
+    expect([await codeOf(txn.get('a')), await codeOf(txn.commit())]).toEqual([2006, 2006]);
+  }));
+
+test('an inverted conflict range throws at once and spoils nothing, as in FoundationDB', () =>
+  withStandIn(async ({ cluster }) => {
+    const tn = new Database(new Session(cluster), root).rawCreateTransaction();
+    for (const add of [tn.addReadConflictRange, tn.addWriteConflictRange]) {
+      expect(() => add.call(tn, 'b', 'a')).toThrow(expect.objectContaining({ code: 2005 }));
+    }
+    expect(await codeOf(tn.rawCommit())).toBe('no error');
+  }));
+
+test('read-your-writes cannot be disabled after a snapshot read, and that error outlasts a cancel', () =>
+  withStandIn(async ({ cluster }) => {
+    const txn = cluster.createTransaction();
+    await txn.get('a', true);
+    txn.setOption(Option.ReadYourWritesDisable);
+    txn.cancel();
+    expect([await codeOf(txn.get('a')), await codeOf(txn.commit())]).toEqual([2000, 2000]);
+    expect(await codeOf(txn.onError(fdbError('transaction_timed_out')))).toBe(1025);
+  }));
+
+test('a system key that is too long to exist cannot be cleared either', () =>
+  withStandIn(async ({ cluster }) => {
+    const txn = cluster.createTransaction();
+    txn.clear('\xff'.padEnd(30_001, 'x'));
+    expect(await codeOf(txn.commit())).toBe(2004);
   }));

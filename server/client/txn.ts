@@ -1,6 +1,6 @@
 import { type Bytes, type KeyRange, minBytes, type Row } from '../runtime/bytes.js';
 import type { RangeLimits, RangeResult } from '../runtime/runtime.js';
-import { fdbError } from '../protocol/errors.js';
+import { fdbError, isError } from '../protocol/errors.js';
 import { MutationType } from '../protocol/mutation.js';
 import { ALL_KEYS, SPECIAL_KEYS_BEGIN } from '../protocol/system-keys.js';
 import type { Cluster } from './cluster.js';
@@ -63,16 +63,23 @@ export class Txn {
   /** Only the timeout, the retry limit and the longest retry delay outlast a retry. */
   setOption(code: TransactionOptionCode, value?: OptionValue): void {
     const { attempt } = this;
-    if (code === TransactionOptionCode.ReadYourWritesDisable && this.approximateSize > 0) {
+    if (code === TransactionOptionCode.ReadYourWritesDisable && attempt.settings.readYourWrites && attempt.isUsed) {
       attempt.writeError ??= fdbError('client_invalid_operation', 'read_your_writes_disable must come first');
     }
-    attempt.settings = withOption(attempt.settings, code, value);
+    try {
+      attempt.settings = withOption(attempt.settings, code, value);
+    } catch (error) {
+      if (!isError(error, 'invalid_option_value')) throw error;
+      attempt.writeError ??= error;
+      return;
+    }
     if (PERSISTENT_OPTIONS.has(code)) this.lasting = withOption(this.lasting, code, value);
     if (code === TransactionOptionCode.Timeout) this.armTimeout();
   }
 
-  /** Makes the options set so far hold for every try. */
+  /** Makes the options set so far hold for every try, and throws if one had a bad value. */
   keepOptions(): void {
+    if (isError(this.attempt.writeError, 'invalid_option_value')) throw this.attempt.writeError;
     this.lasting = this.attempt.settings;
   }
 
@@ -173,8 +180,9 @@ export class Txn {
   }
 
   clear(key: Bytes): void {
-    // No key that long exists.
-    if (!isTooLong(key)) this.write(MutationType.Clear, key, '')?.clear(key);
+    // No key that long exists, but one outside the legal range is refused all the same.
+    if (isTooLong(key)) this.accepts(checkKey(key, this.attempt.settings.writeLimit));
+    else this.write(MutationType.Clear, key, '')?.clear(key);
   }
 
   clearRange(range: KeyRange): void {
@@ -245,12 +253,12 @@ export class Txn {
 
   /** Backs off and starts the next try if the error allows one. Otherwise cancels the transaction and rejects. */
   async onError(error: unknown): Promise<void> {
+    this.attempt.throwIfClosed();
     const { retryLimit, maxRetryDelay } = this.attempt.settings;
     if (!isRetryable(error) || (retryLimit >= 0 && this.retries >= retryLimit)) {
       this.cancel();
       throw error;
     }
-    this.attempt.throwIfClosed();
     const { scope } = this.cluster;
     const delay = Math.min(backoffAfter(error, this.retries++), maxRetryDelay) * scope.runtime.random.float();
     const { attempt } = this;
@@ -297,7 +305,7 @@ export class Txn {
   /** Why the transaction can take no further call, if so. */
   private refusal(): unknown {
     const { attempt } = this;
-    if (attempt.phase === 'open' || attempt.failure) return attempt.failure ?? attempt.writeError;
+    if (attempt.phase === 'open' || attempt.failure) return attempt.writeError ?? attempt.failure;
     const error = fdbError('used_during_commit');
     if (attempt.phase === 'committing' && attempt.settings.guardCommit) attempt.fail(error);
     return error;

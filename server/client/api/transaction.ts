@@ -1,6 +1,6 @@
 import { type Bytes, keyAfter, type KeyRange, prefixRange, toBuffer } from '../../runtime/bytes.js';
 import type { Random, RangeResult } from '../../runtime/runtime.js';
-import { describeCode, FdbError, isError } from '../../protocol/errors.js';
+import { describeCode, FdbError, fdbError, isError } from '../../protocol/errors.js';
 import { MutationType as Stored, VERSIONSTAMP_BYTES } from '../../protocol/mutation.js';
 import { MutationType, StreamingMode, type TransactionOptionCode } from '../options/codes.js';
 import { firstAtOrAfter, type Selector, type Txn } from '../txn.js';
@@ -46,6 +46,12 @@ function quiet<T>(promise: Promise<T>): Promise<T> {
 }
 
 const onlyKey = (key: Bytes): KeyRange => ({ begin: key, end: keyAfter(key) });
+
+/** Unlike a bad write, an inverted conflict range throws at once, as it does in FoundationDB. */
+function upright(range: KeyRange): KeyRange {
+  if (range.begin > range.end) throw fdbError('inverted_range');
+  return range;
+}
 
 /** Comes from `db.doTn` or `db.rawCreateTransaction`. Writes are buffered until the commit. */
 export class Transaction<KeyIn = NativeValue, KeyOut = Buffer, ValIn = NativeValue, ValOut = Buffer> extends Atomics<
@@ -241,7 +247,7 @@ export class Transaction<KeyIn = NativeValue, KeyOut = Buffer, ValIn = NativeVal
   }
 
   addReadConflictRange(start: KeyIn, end: KeyIn): void {
-    this.core.txn.addReadConflict(this.subspace.rangeBetween(start, end));
+    this.core.txn.addReadConflict(upright(this.subspace.rangeBetween(start, end)));
   }
 
   addReadConflictKey(key: KeyIn): void {
@@ -249,7 +255,7 @@ export class Transaction<KeyIn = NativeValue, KeyOut = Buffer, ValIn = NativeVal
   }
 
   addWriteConflictRange(start: KeyIn, end: KeyIn): void {
-    this.core.txn.addWriteConflict(this.subspace.rangeBetween(start, end));
+    this.core.txn.addWriteConflict(upright(this.subspace.rangeBetween(start, end)));
   }
 
   addWriteConflictKey(key: KeyIn): void {

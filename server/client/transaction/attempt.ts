@@ -39,12 +39,18 @@ export class Attempt {
   private onIdle: (() => void) | undefined;
   /** The range reads under way that look at `writes`, and must not see what is written after they began. */
   private viewers = 0;
+  private hasRead = false;
   private outcome: { promise: Promise<void>; resolve(): void; reject(error: unknown): void } | undefined;
 
   constructor(
     private readonly cluster: Cluster,
     public settings: TxnSettings,
   ) {}
+
+  /** Whether it has read from the database or written, snapshot reads included. */
+  get isUsed(): boolean {
+    return this.hasRead || this.writes !== undefined || this.writeConflicts.bytes > 0;
+  }
 
   get hasReadVersion(): boolean {
     return this.readVersion !== undefined || this.versionRequest !== undefined;
@@ -103,6 +109,7 @@ export class Attempt {
 
   /** The reads that are made together go out together, and are tracked as one call. */
   readStored(key: Bytes): Promise<Bytes | undefined> {
+    this.hasRead = true;
     return new Promise((resolve, reject) => {
       const reads = this.unsentReads;
       if (reads.push({ key, resolve, reject }) > 1) return;
@@ -127,6 +134,7 @@ export class Attempt {
     if (writes) this.viewers++;
     try {
       const { result, dependsOn } = await read(view);
+      if (dependsOn) this.hasRead = true;
       if (dependsOn && !snapshot) this.addReadConflict(dependsOn, writes);
       return result;
     } finally {
@@ -166,7 +174,7 @@ export class Attempt {
     this.phase = 'committing';
     try {
       while (this.pending > 0 && !this.failure) await new Promise<void>((resolve) => (this.onIdle = resolve));
-      const error = this.failure ?? this.writeError ?? this.readError;
+      const error = this.writeError ?? this.failure ?? this.readError;
       if (error) throw error;
       if (this.writes || this.writeConflicts.bytes > 0) this.receipt = await this.track(this.send());
       this.outcome?.resolve();
