@@ -8,6 +8,7 @@ import { ListObjectsCommand, S3Client } from '@aws-sdk/client-s3';
 import { spawnTethered } from '../../server/monitor/tether.js';
 import { reservePorts } from '../../server/runtime/node/testing/ports.js';
 import { eventually } from './eventually.js';
+import { repositoryRoot } from './tools.js';
 
 // Tests, and the programs that they start, must never ask a cloud's metadata service for keys.
 process.env.AWS_EC2_METADATA_DISABLED = 'true';
@@ -30,6 +31,7 @@ export class S3Server {
     server.host = host ?? server.host;
     const program = createRequire(import.meta.url).resolve('s3rver/bin/s3rver.js');
     await server.launch(process.execPath, (port) => [
+      ...['--require', join(repositoryRoot, 'e2e', 'support', 's3rver-listing.cjs')],
       ...[program, '--silent', '--no-vhost-buckets', '-a', server.host, '-p', port, '-d', server.folder],
       ...['--configure-bucket', server.bucket],
     ]);

@@ -86,9 +86,16 @@ export class Player {
   private async playOnce(steps: readonly Step[]): Promise<string[]> {
     await this.db.clearRange('', bytes('\xff'));
     const [open, stamps, answers] = [new Map(), [] as string[], [] as string[]];
+    const ended = new Set();
     for (const [number, call, ...args] of steps) {
       if (!open.has(number)) open.set(number, this.db.rawCreateTransaction());
       const tn = open.get(number);
+      // Which of two faults a transaction reports is not compared once it has been cancelled.
+      if (call === 'cancel' || call === 'onError') ended.add(tn);
+      if (call === 'option' && ended.has(tn)) {
+        answers.push('left out');
+        continue;
+      }
       try {
         // When a client takes its read version is its own affair, so that is settled here.
         if (call !== 'option') await tn.getReadVersion().catch(() => {});

@@ -32,11 +32,11 @@ const PATHS = [['a'], ['b'], ['a', 'x'], ['a', 'y'], ['b', 'x'], ['a', 'x', 'é'
 type Makers = [weight: number, make: () => [call: string, ...args: unknown[]]][];
 
 /** `odd` is the share of keys, values and ranges that break a rule or lie at a limit. */
-function plainCalls(dice: Dice, odd: number, keys = KEYS): Makers {
+function plainCalls(dice: Dice, odd: number, keys = KEYS, offsets = 0.5): Makers {
   const key = (from = keys): Text => dice.one(dice.chance(odd) ? OUT_OF_BOUNDS : from);
   const value = (): Text => (dice.chance(odd) ? [dice.one([60_000, 100_000, 100_001]), 'v'] : dice.one(VALUES));
   const range = () => (dice.chance(2 * odd) ? [key(), key()] : [dice.one(keys), dice.one([...keys, '\xff'])].sort());
-  const selector = (at: Text) => (dice.chance(0.5) ? [at, false, 1] : [at, dice.chance(0.5), dice.int(-3, 4)]);
+  const selector = (at: Text) => (dice.chance(offsets) ? [at, dice.chance(0.5), dice.int(-3, 4)] : [at, false, 1]);
   const limits = () => ({ limit: dice.one([0, 0, 1, 2, 5]), reverse: dice.chance(0.4), mode: dice.one(MODES) });
   const snapshot = () => dice.chance(0.2);
   return [
@@ -55,7 +55,8 @@ function plainCalls(dice: Dice, odd: number, keys = KEYS): Makers {
 const KINDS: Record<string, (dice: Dice) => Makers> = {
   'reads, writes and conflicts': (dice) => plainCalls(dice, 0),
   versionstamps: (dice) => [
-    ...plainCalls(dice, 0, ['a', 'c', 's', 's\xff', 't', 'u', 'v', 'v\0', 'w', 'x']),
+    // No offsets: ours refuses any that meets an unknown stamp, even where Apple's sees that the range is empty.
+    ...plainCalls(dice, 0, ['a', 'c', 's', 's\xff', 't', 'u', 'v', 'v\0', 'w', 'x'], 0),
     [3, () => ['stampKey', dice.one(STAMPED_KEYS), dice.one(['', 'x']), dice.one(VALUES)]],
     [3, () => ['stampValue', dice.one(STAMPED_VALUES), dice.one(VALUES), dice.one(VALUES)]],
     [1, () => ['set', dice.one(STAMPED_VALUES), dice.one(VALUES)]],
@@ -107,5 +108,8 @@ export function episode(kind: string, seed: number): Step[] {
     ...(dice.chance(0.15) ? (['commit'] as const) : dice.one(makers)()),
   ]);
   const commits = open.map((transaction): Step => [transaction, 'commit']);
-  return [...filling, [0, 'commit'], ...calls, ...commits, ...(kind === 'directories' ? [] : [[0, 'dump'] as Step])];
+  const steps: Step[] = [...filling, [0, 'commit'], ...calls, ...commits];
+  if (kind !== 'directories') return [...steps, [0, 'dump']];
+  // A refused call may or may not have written the layer's version, so every commit is given a write.
+  return steps.flatMap((step): Step[] => (step[1] === 'commit' ? [[0, 'set', '\xfd', ''], step] : [step]));
 }

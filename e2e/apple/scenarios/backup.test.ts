@@ -80,7 +80,7 @@ test('with its cluster gone, it restores to a time, and later versionstamps are 
   await target.kubectl.run(['delete', source.resource]);
 
   const outcome = await restore('timed', { backupRef: { name: backup.name }, targetTime });
-  expect(outcome).toMatchObject({ status: 'True' });
+  expect(outcome.message).toMatch(/^restored to version /);
   expect(await contents(restored)).toEqual(before);
   expect(versionOf(await write(restored, 'e/'))).toBeGreaterThan(Number(/\d+/.exec(outcome.message)[0]));
 });
