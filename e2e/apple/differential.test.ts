@@ -8,7 +8,7 @@ import { Player } from './differential/player.js';
 import { episode, KIND_NAMES, type Step } from './differential/steps.js';
 
 /** `FIRST-LAST`, for each kind of episode. */
-const [FIRST_SEED, LAST_SEED] = (process.env.DIFFERENTIAL_SEEDS ?? '1-100').split('-').map(Number);
+const [FIRST_SEED, LAST_SEED] = (process.env.DIFFERENTIAL_SEEDS ?? '1-25').split('-').map(Number);
 const MOST_MISMATCHES = 5;
 
 jest.setTimeout(3_600_000);

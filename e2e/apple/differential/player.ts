@@ -123,7 +123,11 @@ export class Player {
 /** Gives the versionstamp, which must be greater than those before it and start with the committed version. */
 async function commit(tn, stamps: string[]): Promise<unknown> {
   const stamp = tn.getVersionstamp().promise.catch(({ code }) => `error ${code}`);
-  await tn.rawCommit();
+  await tn.rawCommit().catch((error) => {
+    // Apple's client may leave the versionstamp pending, which would keep the process alive.
+    tn.rawReset();
+    throw error;
+  });
   const [result, version] = [await stamp, tn.getCommittedVersion()];
   if (!Buffer.isBuffer(result)) return [result, version];
   const isGreatest = result.toString('hex') > (stamps.at(-1) ?? '');
