@@ -6,7 +6,18 @@ import { appleBin } from '../support/apple.js';
 
 const args = process.argv.slice(2);
 const only = ['sandbox', 'kubernetes'].includes(args[0]) ? args.shift() : undefined;
-const jest = (...words: string[]) => ['npm', 'run', '-s', 'jest', '--', ...args, '--runInBand', ...words];
+// A call that Apple's client never settles would keep jest alive.
+const jest = (...words: string[]) => [
+  'npm',
+  'run',
+  '-s',
+  'jest',
+  '--',
+  ...args,
+  '--runInBand',
+  '--forceExit',
+  ...words,
+];
 const onCluster = [process.execPath, ...process.execArgv, join(import.meta.dirname, '..', 'cluster', 'run.ts')];
 const projects = Object.entries({ sandbox: 'apple', kubernetes: 'apple-kubernetes' }).filter(
   ([target]) => target === (only ?? target),
