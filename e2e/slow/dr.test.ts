@@ -1,9 +1,10 @@
 import { afterAll, beforeAll, expect, test } from '@jest/globals';
+import { forgetReplications } from '../../operator/admin/fdbdr.js';
 import { TransactionOptionCode } from '../../server/client/options/codes.js';
 import { MutationType, TRANSACTION_SIZE_LIMIT } from '../../server/protocol/mutation.js';
 import { MUTATION_LOG_PREFIX } from '../../server/protocol/system-keys.js';
 import { prefixRange } from '../../server/runtime/bytes.js';
-import { rowsOf, succeed } from '../support/backup.js';
+import { rowsOf, runTool, succeed } from '../support/backup.js';
 import { Direction, pastLock } from '../support/dr.js';
 import { Engine } from '../support/engine.js';
 
@@ -56,3 +57,24 @@ test('a transaction of the largest size arrives whole and once, past a killed ag
   expect(await dr.fdbdr('abort', '--cleanup')).toMatchObject({ code: 0, stderr: '' });
   expect(await pastLock(source, (txn) => txn.getAll(prefixRange(MUTATION_LOG_PREFIX)))).toEqual([]);
 }, 280_000);
+
+test("a source that the operator has cloned gives up its DR's log and its replication's mark", async () => {
+  const dr = new Direction(source, destination);
+  await pastLock(destination, (txn) => txn.clearRange({ begin: '', end: '\xff' }));
+  await pastLock(source, (txn) => txn.clearRange({ begin: '', end: '\xff' }));
+  const agent = dr.startAgent();
+  await succeed(dr.fdbdr('start'));
+  await dr.whenCaughtUp();
+  await succeed(dr.fdbdr('abort', '--dstonly'));
+  await agent.kill();
+  const mark = '\xff\x02/fdb-operator/replication/id';
+  await pastLock(source, (txn) => txn.set(mark, 'source/default/example'));
+  const leftovers = async () => {
+    await pastLock(source, (txn) => txn.set('a', 'b'));
+    const log = await pastLock(source, (txn) => txn.getAll(prefixRange(MUTATION_LOG_PREFIX)));
+    return { collects: log.length > 0, mark: await pastLock(source, (txn) => txn.get(mark)) };
+  };
+  expect(await leftovers()).toEqual({ collects: true, mark: 'source/default/example' });
+  await forgetReplications(({ words: [name, ...args] }) => succeed(runTool(name, [...args, '-C', source.clusterFile])));
+  expect(await leftovers()).toEqual({ collects: false, mark: undefined });
+});

@@ -16,6 +16,7 @@ const OPTIONS = 'option on ACCESS_SYSTEM_KEYS; option on LOCK_AWARE';
 
 /** Prints `KEY' is `SIDE/HOLDER' for each claim. */
 export const LIST_CLAIMS = `${OPTIONS}; getrange ${CLAIMS}`;
+export const REMOVE_CLAIMS = `${OPTIONS}; writemode on; clearrange ${CLAIMS} ${CLAIMS}\\xff`;
 export const removalOf = (id: string): string => `${OPTIONS}; writemode on; clear ${CLAIMS}${keyToken(id)}`;
 
 export interface Claim {

@@ -1,5 +1,6 @@
 /** fdbdr's command lines and replies. Its status has no JSON, so its text is read. */
 import type { KeyRange } from '../api/key-ranges.js';
+import { LIST_CLAIMS, REMOVE_CLAIMS } from './dr-side.js';
 import { rangeFlags } from './keys.js';
 import { refusedWith, type Tool } from './tools.js';
 
@@ -121,4 +122,13 @@ export async function stopCollecting(tool: Tool, clusterFile: string): Promise<s
   }
   const output = await cleanup('--delete-data', '--min-cleanup-seconds', String(limit));
   return /^Successfully removed/m.test(output) ? undefined : 'its DR is still being read';
+}
+
+/** For a database that is a copy of another, and has no backup running: nobody will ever take what it collects. */
+export async function forgetReplications(tool: Tool): Promise<void> {
+  const run = (...words: string[]) => tool({ words, clusterFlag: '-C', seconds: CHANGE_SECONDS });
+  if (!/^`/m.test(await run('fdbcli', '--exec', LIST_CLAIMS))) return;
+  const cleanup = () => run('fdbbackup', 'cleanup', '--delete-data', '--min-cleanup-seconds', '0');
+  while (/^Successfully removed/m.test(await cleanup()));
+  await run('fdbcli', '--exec', REMOVE_CLAIMS);
 }

@@ -1,6 +1,7 @@
 /** The controller of each FoundationDBRestore that names a snapshot: for each change, observe, plan, act, report. */
 import { withoutSecrets } from '../../../server/backup/container/url.js';
 import { forgetBackups } from '../../admin/fdbbackup.js';
+import { forgetReplications } from '../../admin/fdbdr.js';
 import { readStatus } from '../../admin/fdbcli.js';
 import { damageIn } from '../../admin/status.js';
 import { toolIn } from '../../admin/tools.js';
@@ -35,9 +36,11 @@ interface Memory {
 
 const CRAFT: Craft<Command> = {
   ownerLabel: EMPLOYER.label,
-  describe: () => 'end the backups that the clone has from its source',
+  describe: () => 'end the backups and the replication that the clone has from its source',
   async perform(hands, { pod, cluster }) {
-    await forgetBackups(toolIn(runIn(hands.exec, pod.metadata)));
+    const tool = toolIn(runIn(hands.exec, pod.metadata));
+    await forgetBackups(tool);
+    await forgetReplications(tool);
     await patch(hands, CLUSTER, cluster, { metadata: { annotations: { [RESTORING]: null } } });
     return true;
   },
