@@ -1,8 +1,8 @@
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from '@jest/globals';
 import { MutationType } from '../../server/protocol/mutation.js';
-import { leastVersionValue } from '../../server/protocol/settings.js';
 import { LEAST_VERSION_KEY, MUTATION_LOG_PREFIX } from '../../server/protocol/system-keys.js';
+import { leastVersionValue } from '../../server/protocol/versions.js';
 import { prefixRange } from '../../server/runtime/bytes.js';
 import { Agent, rowsOf, runTool, succeed, Tools } from '../support/backup.js';
 import { Direction, pastLock } from '../support/dr.js';

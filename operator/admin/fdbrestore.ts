@@ -1,6 +1,6 @@
 /** fdbrestore's command lines and replies. Apple's status has no JSON, so its text is read. */
-import { leastVersionValue } from '../../server/protocol/settings.js';
 import { LEAST_VERSION_KEY } from '../../server/protocol/system-keys.js';
+import { leastVersionValue } from '../../server/protocol/versions.js';
 import type { KeyRange } from '../api/key-ranges.js';
 import { keyToken, rangeFlags } from './keys.js';
 import { refusedWith, type Tool } from './tools.js';

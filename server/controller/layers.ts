@@ -11,7 +11,6 @@ import {
   isRunning,
   latestRestorable,
   liveAgents,
-  VERSIONS_PER_SECOND,
 } from '../protocol/backup-records.js';
 import {
   describeDr,
@@ -29,6 +28,7 @@ import {
   secondsBetween,
 } from '../protocol/dr-records.js';
 import { COMPATIBLE_VERSION } from '../protocol/release.js';
+import { VERSIONS_PER_SECOND } from '../protocol/versions.js';
 import { type Bytes, prefixRange } from '../runtime/bytes.js';
 
 type Tags = BackupLayer['tags'];

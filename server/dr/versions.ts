@@ -5,8 +5,9 @@ import type { Txn } from '../client/txn.js';
 import { DR_PREFIX } from '../protocol/dr-records.js';
 import { MutationType } from '../protocol/mutation.js';
 import { readVersionBytes, versionBytes } from '../protocol/mutation-log.js';
-import { leastVersionValue, readLeastVersion } from '../protocol/settings.js';
+import { readLeastVersion } from '../protocol/settings.js';
 import { LEAST_VERSION_KEY } from '../protocol/system-keys.js';
+import { leastVersionValue } from '../protocol/versions.js';
 
 /** No stamp that was copied into this database has a higher version. It is handed on along a chain of DRs. */
 const CEILING_KEY = `${DR_PREFIX}ceiling`;

@@ -11,7 +11,6 @@ export const BACKUP_AGENT_PREFIX = `${BACKUP_PREFIX}agent/`;
 /** Present while the agents are paused. */
 export const BACKUP_PAUSED_KEY = `${BACKUP_PREFIX}paused`;
 
-export const VERSIONS_PER_SECOND = 1_000_000;
 const RECORD_FORMAT = 1;
 
 export const toRecord = (value: unknown): Bytes => toJsonValue({ format: RECORD_FORMAT, value });

@@ -1,6 +1,6 @@
 // What the two databases of a DR hold about it, as far as both the agents and `status` read it.
 import type { Bytes, KeyRange } from '../runtime/bytes.js';
-import { VERSIONS_PER_SECOND } from './backup-records.js';
+import { VERSIONS_PER_SECOND } from './versions.js';
 
 export const DR_PREFIX = '\xff\x02/dr/';
 /** In the destination: + the tag → the `DrRecord` of its latest DR. */

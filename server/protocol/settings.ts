@@ -3,7 +3,6 @@ import type { SortedMap } from '../runtime/range-map.js';
 import { canonicalHost, listenersOf, parseAddress } from './address.js';
 import { type Configuration, readConfiguration } from './configuration.js';
 import { VERSIONSTAMP_BYTES } from './mutation.js';
-import { versionBytes } from './mutation-log.js';
 import {
   classFitness,
   Fitness,
@@ -94,8 +93,6 @@ export function readLeastVersion(value: Bytes | undefined): number | undefined {
   const version = value?.length === 8 ? Number(toBuffer(value).readBigUInt64LE()) : Infinity;
   return version <= HIGHEST_LEAST_VERSION ? version : undefined;
 }
-
-export const leastVersionValue = (version: number): Bytes => [...versionBytes(version)].reverse().join('');
 
 const isNumber = (value: unknown): value is number => Number.isFinite(value);
 const fieldsOf = (value: unknown) => Object(value) as Record<string, unknown>;

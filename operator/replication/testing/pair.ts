@@ -117,9 +117,15 @@ export class Pair {
     const lock = (each) => (each.lock ??= `lock-${++this.locks}`);
     const switchSteps = [
       () => lock(other),
-      () => Object.assign(database, { rows: [...other.rows], state: 'switched' }) && (other.collecting = false),
+      () => {
+        Object.assign(database, { rows: [...other.rows], state: 'switched' });
+        other.collecting = false;
+      },
       () => (other.state = 'submitted'),
-      () => (other.state = 'copying') && (database.collecting = true),
+      () => {
+        other.state = 'copying';
+        database.collecting = true;
+      },
       () => (database.lock = undefined),
     ];
     const runSwitch = () => {
@@ -136,8 +142,10 @@ export class Pair {
       resumeSwitch: () => (database.state === 'switched' ? (this.done.resumeFailed = true) : runSwitch()),
       abort: () => {
         Object.assign(database, { state: 'aborted', lock: undefined });
-        if (other.up && other.claims.length > 0)
-          Object.assign(other, { collecting: false }) && (this.done.drained = otherSide(side));
+        if (other.up && other.claims.length > 0) {
+          other.collecting = false;
+          this.done.drained = otherSide(side);
+        }
       },
       lock: () => lock(database),
       unlock: () => (database.lock = undefined),

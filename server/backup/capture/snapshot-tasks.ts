@@ -1,14 +1,9 @@
 // A snapshot is range files that cover the backup's keys once, each read at a version of its own. One task hands out
 // the pieces in key order, paced over the interval, and writes the manifest; the others each copy a piece.
 import type { Txn } from '../../client/txn.js';
-import {
-  type BackupRecord,
-  fromRecord,
-  type SnapshotProgress,
-  toRecord,
-  VERSIONS_PER_SECOND,
-} from '../../protocol/backup-records.js';
+import { type BackupRecord, fromRecord, type SnapshotProgress, toRecord } from '../../protocol/backup-records.js';
 import { isError } from '../../protocol/errors.js';
+import { VERSIONS_PER_SECOND } from '../../protocol/versions.js';
 import { type Bytes, intersect, keyAfter, type KeyRange, prefixRange } from '../../runtime/bytes.js';
 import type { RangeResult } from '../../runtime/runtime.js';
 import type { OpenStore } from '../container/blob-store.js';

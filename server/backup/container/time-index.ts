@@ -1,7 +1,8 @@
 // Converts between versions and times. Each log file has a point for every generation of the cluster that it spans,
 // and from a point on, versions keep step with the clock. If the file ends just before a generation, it has that point too.
-import { type Point, VERSIONS_PER_SECOND } from '../../protocol/backup-records.js';
+import { type Point } from '../../protocol/backup-records.js';
 import type { ClockReading } from '../../protocol/mutation-log.js';
+import { VERSIONS_PER_SECOND } from '../../protocol/versions.js';
 import { Fault } from '../../runtime/faults.js';
 import type { LogFile } from '../format/paths.js';
 import type { Container } from './container.js';

@@ -7,8 +7,8 @@ import {
   latestRestorable,
   type Point,
   type SnapshotProgress,
-  VERSIONS_PER_SECOND,
 } from '../../protocol/backup-records.js';
+import { VERSIONS_PER_SECOND } from '../../protocol/versions.js';
 import { readBackup } from '../capture/state.js';
 import { pointAt } from '../container/time-index.js';
 import { command, type Operator, queue } from '../jobs.js';

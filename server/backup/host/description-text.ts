@@ -1,5 +1,5 @@
 // A container's description, as `fdbbackup describe` prints it.
-import { VERSIONS_PER_SECOND } from '../../protocol/backup-records.js';
+import { VERSIONS_PER_SECOND } from '../../protocol/versions.js';
 import type { Container } from '../container/container.js';
 import type { Description } from '../container/description.js';
 import { timeOf } from '../container/time-index.js';

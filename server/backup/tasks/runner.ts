@@ -1,6 +1,6 @@
 // Leases tasks from a queue and runs them. A fault in a task is recorded with its job, and the task is tried again.
 import type { Cluster } from '../../client/cluster.js';
-import { VERSIONS_PER_SECOND } from '../../protocol/backup-records.js';
+import { VERSIONS_PER_SECOND } from '../../protocol/versions.js';
 import { describeError, Fault } from '../../runtime/faults.js';
 import { HEX, randomText } from '../../runtime/random.js';
 import type { Runtime } from '../../runtime/runtime.js';

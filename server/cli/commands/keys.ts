@@ -1,8 +1,9 @@
 import { administer } from '../../client/management/admin.js';
 import type { Txn } from '../../client/txn.js';
 import { fdbError } from '../../protocol/errors.js';
-import { HIGHEST_LEAST_VERSION, leastVersionValue } from '../../protocol/settings.js';
+import { HIGHEST_LEAST_VERSION } from '../../protocol/settings.js';
 import { LEAST_VERSION_KEY, SPECIAL_KEYS_BEGIN, SYSTEM_KEYS_BEGIN } from '../../protocol/system-keys.js';
+import { leastVersionValue } from '../../protocol/versions.js';
 import { type Bytes, keyAfter, prefixRange, type Row } from '../../runtime/bytes.js';
 import type { Scope } from '../../runtime/scope.js';
 import { type Command, CommandError, type Commands, UsageError } from '../command.js';

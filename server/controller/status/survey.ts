@@ -1,9 +1,8 @@
 // Look-ups that several parts of a status share.
 import type { RoleReport } from '../../protocol/reports.js';
 import type { Maintenance, Settings } from '../../protocol/settings.js';
+import { VERSIONS_PER_SECOND } from '../../protocol/versions.js';
 import type { StatusInput } from './input.js';
-
-const VERSIONS_PER_SECOND = 1_000_000;
 
 /** The reports of one kind of role, without those of roles that an ended generation has left behind. */
 export function reportsOf<Role extends RoleReport['role']>({ reports, info }: StatusInput, role: Role) {
