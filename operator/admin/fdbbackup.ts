@@ -79,7 +79,7 @@ const description = z
     // Apple's 7.1 looks no further than the first gap in the logs, which a stop and a start leave.
     const [gap, logEnd] = [ContiguousLogEnd?.version ?? Infinity, MaxLogEnd?.version ?? 0];
     const beyond = snapshots.filter(({ start, end }) => start.version >= gap && end.version < logEnd);
-    if (beyond.length === 0 || (latest && latest.version > beyond[0]!.end.version)) {
+    if (beyond.length === 0 || (latest && latest.version >= logEnd - 1)) {
       return { snapshots, window: earliest && latest && { earliest, latest } };
     }
     return {

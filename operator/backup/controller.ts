@@ -23,6 +23,13 @@ interface Memory {
   done: Facts['done'];
 }
 
+/** Whether the agents have got past a snapshot that the description does not reach beyond. */
+function isDescriptionBehind(picture: Picture): boolean {
+  const { latest, lastSnapshotEnd = Infinity } = ownBackup(picture) ?? {};
+  const described = picture.description?.value?.window?.latest.version ?? Infinity;
+  return latest !== undefined && described <= lastSnapshotEnd && lastSnapshotEnd < latest.version;
+}
+
 export class BackupController extends Controller<BackupStatus, Memory> {
   constructor(options: ControllerOptions) {
     const interests = { inNamespace: SURROUNDING_KINDS, byLabel: { label: VERIFIES_LABEL, kinds: [VOLUME] } };
@@ -47,7 +54,8 @@ export class BackupController extends Controller<BackupStatus, Memory> {
     const { running, paused } = status.backupDetails ?? {};
     const unrestorable = running === true && !paused && !status.window;
     const nextStatus = memory.tag.pace(unrestorable || plan.holds.length > 0);
-    memory.description.pace(unrestorable || plan.holds.some(({ reason }) => reason === 'StoreError'));
+    const outdated = !('problems' in picture) && isDescriptionBehind(picture);
+    memory.description.pace(unrestorable || outdated || plan.holds.some(({ reason }) => reason === 'StoreError'));
     return planned.actions.length > 0 ? 100 : nextStatus;
   }
 

@@ -53,6 +53,9 @@ export function catalogOf(picture: Picture): Catalog {
   const parts = (picture.volumeSnapshots ?? []).map(descriptionOf).filter((each) => each.uid === uid);
   const coordinator = parts.find(({ image }) => image.role === 'coord');
   if (!coordinator) throw new Error(`Job ${job!.metadata.name} names no snapshot whose VolumeSnapshots are there`);
+  // Apple's engine may succeed without some of them, and only a majority is sure to have the latest state.
+  const [cut, all] = [parts.filter(({ image }) => image.role === 'coord'), coordinator.clusterFile.split(',')];
+  if (2 * cut.length <= all.length) throw new Error(`only ${cut.length} of ${all.length} coordinators took an image`);
   const { image: _image, ...common } = coordinator;
   return {
     ...common,
