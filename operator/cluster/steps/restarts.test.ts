@@ -135,6 +135,16 @@ describe('an upgrade', () => {
     expect(images).toEqual(['foundationdb/foundationdb:7.1.67']);
   });
 
+  test('to another image of the built-in engine is not held up by its clients', () => {
+    const connected_clients = [{ address: '10.9.9.9:1', log_group: 'shop' }];
+    const world = Object.assign(World.settled(), {
+      editStatus: ({ cluster }) =>
+        (cluster.clients = { supported_versions: [{ client_version: '7.1.67', connected_clients }] }),
+    });
+    world.edit({ mainContainer: { imageConfigs: [{ baseImage: 'next:1' }] } });
+    expect(world.settle().ready()).toMatch(READY);
+  });
+
   test.each([
     [{}, /^IncompatibleClients: upgrade the clients at 10.9.9.9 \(log group shop\) for/],
     [{ version: '7.1.70' }, READY],

@@ -50,6 +50,8 @@ export const keepTrialPods: Step = (picture) => {
  * The status lists a client under each of its libraries, and under its newest once more. It names 20 of each at most.
  */
 function strandedClients({ spec, version, ownAddresses = [] }: Picture, { status }: Database): string[] {
+  // An image without a version says nothing of what its clients need.
+  if (version === undefined) return [];
   const ours = new Set(ownAddresses.map(canonicalHost));
   const spared = spec.automationOptions?.ignoreLogGroupsForUpgrade ?? [];
   // Agents give no version.
