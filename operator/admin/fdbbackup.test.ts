@@ -61,6 +61,12 @@ test('after a gap in the logs, the latest window is the one that is shown and re
   expect(started.slice(-2)).toEqual(['-v', '599']);
 });
 
+test('a latest point that falls short of the logs after a gap does not keep the old window', async () => {
+  const reply = JSON.stringify({ ...JSON.parse(AFTER_A_RESTART), MaxRestorablePoint: at(521) });
+  const { window } = await describe(async () => reply, 'u');
+  expect(window).toMatchObject({ earliest: { version: 520 }, latest: { version: 599 } });
+});
+
 test.each([
   ['The specified backup is not restorable to any version.\nERROR: Restore error\n', 'OutsideWindow'],
   ['ERROR: Missing backup data\n', 'UnusableBackup'],

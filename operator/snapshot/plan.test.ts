@@ -132,6 +132,19 @@ describe('VolumeSnapshots', () => {
     expect(status).toMatchObject({ uid: UID, engine: 'Apple', version: '7.3.63', completionTime: expect.any(String) });
   });
 
+  test('it fails with the images of too few coordinators', () => {
+    const cutFrom = (name) => ({
+      ...buildVolumeSnapshot(stored('snap'), undefined, stored(name), {
+        ...request('coord'),
+        clusterFile: 'db:id@10.0.0.1:4501,10.0.0.2:4501,10.0.0.3:4501',
+      }),
+      status: ready,
+    });
+    const conclude = (...pods) => pass({ create: done, volumeSnapshots: pods.map(cutFrom) });
+    expect(conclude('db-log-1')).toMatchObject({ reason: 'SnapshotFailed', failed: true });
+    expect(conclude('db-log-1', 'db-log-2')).toMatchObject({ reason: undefined, failed: false });
+  });
+
   test.each([{ name: '$(HOME)' }, { name: 'a=/etc' }, { path: '../../etc' }, { server: -1 }, { address: 'x' }])(
     'a catalog with the image %j is not restored',
     (change) => {
