@@ -1,6 +1,7 @@
 import { getStatus } from '../../client/management/status.js';
 import { rangePast } from '../../client/routing/storage-router.js';
 import { runningEndpoints } from '../../protocol/cluster-info.js';
+import { isError } from '../../protocol/errors.js';
 import { REDUNDANCY_MODES, teamSize } from '../../protocol/replication.js';
 import type { Endpoint } from '../../protocol/rpc/service.js';
 import { StorageService } from '../../protocol/services/storage.js';
@@ -13,6 +14,7 @@ import { expectAfterMoves, PATIENCE } from './patience.js';
 import { findShortfall, type Layout, readLayout } from './replication.js';
 
 const LOOK_INTERVAL = 1000;
+const OVERLOAD_PAUSE = 10;
 const PAGE = { rows: 10_000, bytes: 1_000_000, reverse: false };
 
 /**
@@ -75,7 +77,15 @@ async function readReplica(scope: Scope, { admin }: SimCluster, at: Endpoint, ve
   const all: Row[] = [];
   for (;;) {
     const request = { version, range, limits: PAGE, systemKeys: true };
-    const { rows, more } = await admin.host.transport.call(at, StorageService.getRange, request, scope);
+    const page = await admin.host.transport
+      .call(at, StorageService.getRange, request, scope)
+      .catch((error: unknown) => {
+        if (!isError(error, 'server_overloaded')) throw error;
+        // All shards are read at once, which may be more than a server allows one connection.
+        return scope.sleep(OVERLOAD_PAUSE);
+      });
+    if (!page) continue;
+    const { rows, more } = page;
     all.push(...rows);
     if (!more) return all;
     range = rangePast(range, rows.at(-1)![0], false);

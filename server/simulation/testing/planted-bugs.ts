@@ -29,7 +29,7 @@ export const PLANTED_BUGS: readonly PlantedBug[] = [
     correct: 'await file.append(block); await file.sync();',
     // Each block is synced only when the next is written, which is far harder to catch than no sync at all.
     wrong: 'await file.sync(); await file.append(block);',
-    seed: 1,
+    seed: 15,
   },
   {
     name: 'no conflict check',
@@ -43,7 +43,7 @@ export const PLANTED_BUGS: readonly PlantedBug[] = [
     file: 'log/log-server.js',
     correct: 'async lock() { this.live.close();',
     wrong: 'async lock() {',
-    seed: 7,
+    seed: 29,
   },
   {
     name: 'a read version from a deposed proxy',
@@ -57,7 +57,7 @@ export const PLANTED_BUGS: readonly PlantedBug[] = [
     file: 'storage/storage-server.js',
     correct: 'canReadAll(range, replica.durable.value)',
     wrong: 'canReadAll(range, replica.version.value)',
-    seed: 54,
+    seed: 70,
   },
   {
     name: "a copied commit that does not conflict with its DR's abort",
