@@ -23,10 +23,8 @@ import {
 } from '../support/tls-servers.js';
 import { repositoryRoot } from '../support/tools.js';
 
-const logged = (server, type, cause = '') =>
-  eventually(`${server.address} logs ${type} ${cause}`, () =>
-    server.events().some((event) => event.Type === type && (event.Error ?? '').includes(cause)),
-  );
+const hasLogged = (server, type, cause = '') =>
+  server.events().some((event) => event.Type === type && (event.Error ?? '').includes(cause));
 
 test('a cluster with TLS serves every program, keeps all others out, and takes up new files', async () => {
   const address = `${nextAddress()}:tls`;
@@ -52,14 +50,13 @@ test('a cluster with TLS serves every program, keeps all others out, and takes u
     'the certificate does not meet the peer rules': secret('outsider', await issue('O=web', root), root),
   };
   const refusal = async (target, cause, at, args, [told, logs] = ['by the peer', 'here']) => {
-    // On a busy machine `status` may give up before the handshake has ended.
-    await eventually('fdbcli names the cause', async () => {
+    // On a busy machine `status` may give up before the handshake has ended, or before the server has heard why.
+    await eventually(`fdbcli and ${at} name the cause: ${cause}`, async () => {
       const { stdout, stderr } = await runFdbcli(['-C', clusterFile(cause, at), '--exec', 'status minimal', ...args]);
       expect(stdout).toContain('The database is unavailable');
       expect(stderr).toContain(`WARNING: No connection with ${at}: refused ${told}: ${cause}`);
-      return true;
+      return hasLogged(target, 'HandshakeRefused', `refused ${logs}: ${cause}`);
     });
-    await logged(target, 'HandshakeRefused', `refused ${logs}: ${cause}`);
   };
   await Promise.all([
     ...Object.entries(intruders).map(async ([cause, files]) => {
@@ -90,7 +87,7 @@ test('a cluster with TLS serves every program, keeps all others out, and takes u
   await counter.goesOn();
   const successor = await issue('CN=successor/O=db', otherRoot);
   for (const name of ['server', 'clients']) secret(name, successor, otherRoot);
-  await logged(server, 'TlsCertificateRefreshed');
+  await eventually('the server has its new files', () => hasLogged(server, 'TlsCertificateRefreshed'));
   await Promise.all([
     cli(file, 'get a', files),
     refusal(server, 'the certificate is not from a trusted', address, flagsOf(secret('old', member, otherRoot))),
@@ -100,4 +97,4 @@ test('a cluster with TLS serves every program, keeps all others out, and takes u
   await counter.goesOn();
   counter.stop();
   await succeed(runTool('fdbbackup', ['start', '-C', file, '-d', `file://${folder}/backup`, '-w'], env));
-});
+}, 280_000);
