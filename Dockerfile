@@ -11,6 +11,7 @@ WORKDIR /src
 COPY package.json package-lock.json .npmrc ./
 RUN npm ci --ignore-scripts --no-audit --cache /tmp/npm && rm -r /tmp/npm
 COPY tsconfig.json ./
+COPY build build
 COPY server server
 COPY operator operator
 RUN npm run build && rm dist/.tsbuildinfo

@@ -73,7 +73,7 @@ const sandbox = { regex: '(^|/)sandbox/', message: 'Only the command line import
 const wholeKubernetesLibrary = {
   name: '@kubernetes/client-node',
   allowTypeImports: true,
-  message: 'It is slow to load. Import one of its modules, or use operator/kube/library.ts.',
+  message: 'It is slow to load. Import one of its modules.',
 };
 
 export default tseslint.config(

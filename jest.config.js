@@ -1,8 +1,8 @@
 const common = {
   extensionsToTreatAsEsm: ['.ts'],
   moduleNameMapper: {
-    // Jest allows no loader hooks, so this stands in for the one in operator/kube/library.ts.
-    '^\\./gen/index\\.js$': '<rootDir>/operator/kube/library-parts.ts',
+    // Tests load the Kubernetes library without its 900 generated files, as the built programs do.
+    '^\\./gen/index\\.js$': '<rootDir>/build/kube-config-parts.js',
     '^(\\.{1,2}/.*)\\.js$': '$1',
   },
   transform: { '\\.ts$': ['@swc/jest', { jsc: { target: 'es2022' } }] },

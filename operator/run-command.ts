@@ -64,7 +64,7 @@ async function run(flags: Flags): Promise<void> {
   // Loaded late, since `--help` does not need them.
   const [{ startOperator }, { pino }] = await Promise.all([import('./run.js'), import('pino')]);
   // Never ~/.kube/config: an operator should not start on whatever cluster was used last.
-  const kubeConfig = await loadKubeConfig({ file: flags.kubeconfig });
+  const kubeConfig = loadKubeConfig({ file: flags.kubeconfig });
   const logger = pino({
     level: flags.logLevel,
     base: undefined,

@@ -7,7 +7,7 @@ import { Agent, rowsOf, runTool, succeed, Tools } from '../support/backup.js';
 import { Engine } from '../support/engine.js';
 import { eventually } from '../support/eventually.js';
 import { S3Server } from '../support/s3.js';
-import { repositoryRoot } from '../support/tools.js';
+import { programPath } from '../support/tools.js';
 
 let s3: S3Server;
 let source: Tools;
@@ -29,7 +29,7 @@ test('a backup to a folder outlasts a killed agent and a recovery, and restores 
   await source.write(rowsOf('big/', 30, 100_000));
   await succeed(source.backup('start', '-t', 'daily', '-z', '-s', '3600', '-d', `file://${base}`));
   await source.whenCaughtUp('daily');
-  const cli = [join(repositoryRoot, 'dist/server/cli/fdbcli.js'), '-C', clusterFile, '--exec', 'status'];
+  const cli = [programPath('fdbcli'), '-C', clusterFile, '--exec', 'status'];
   expect(`${execFileSync(process.execPath, cli)}`).toMatch(/Backup and DR:\n {2}Running backups +- 1\n/);
 
   await agent.kill();

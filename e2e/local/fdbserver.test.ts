@@ -7,7 +7,7 @@ import { useScratchFolders } from '../../server/runtime/node/testing/scratch.js'
 import { Engine, serverProgram } from '../support/engine.js';
 import { eventually } from '../support/eventually.js';
 import { runProgram } from '../support/sandbox.js';
-import { repositoryRoot } from '../support/tools.js';
+import { programPath } from '../support/tools.js';
 
 const scratch = useScratchFolders();
 const ports = await reservePorts();
@@ -122,7 +122,7 @@ test("fdbmonitor runs it from a conf file in the manual's style", async () => {
     knob_disable_posix_kernel_aio = 1
     [fdbserver.${port}]`;
   writeFileSync(join(folder, 'conf'), conf);
-  const program = join(repositoryRoot, 'dist', 'server', 'monitor', 'fdbmonitor.js');
+  const program = programPath('fdbmonitor');
   const monitor = spawnTethered(process.execPath, [program, '--conffile', 'conf', '--lockfile', 'lock'], {
     cwd: folder,
   });

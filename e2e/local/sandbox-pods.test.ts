@@ -3,9 +3,9 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { PassThrough } from 'node:stream';
 import { text } from 'node:stream/consumers';
+import { KubeConfig } from '@kubernetes/client-node/dist/config.js';
 import { afterAll, beforeAll, expect, test } from '@jest/globals';
 import { Exec } from '@kubernetes/client-node/dist/exec.js';
-import { emptyKubeConfig } from '../../operator/kube/library.js';
 import { bashPod, claim, Sandbox } from '../support/sandbox.js';
 
 const scratch = mkdtempSync(join(tmpdir(), 'fdb-sandbox-'));
@@ -53,7 +53,7 @@ test('exec passes input, both outputs and the exit code', async () => {
 });
 
 test('the Kubernetes client gets a terminal when it asks for one', async () => {
-  const config = await emptyKubeConfig();
+  const config = new KubeConfig();
   config.loadFromFile(sandbox.kubeconfig);
   const [input, output] = [new PassThrough(), new PassThrough()];
   const command = ['bash', '-c', 'test -t 0 && read -r word && echo "got $word"'];

@@ -21,7 +21,7 @@ import {
   serverAt,
   startCounter,
 } from '../support/tls-servers.js';
-import { repositoryRoot } from '../support/tools.js';
+import { programPath } from '../support/tools.js';
 
 const hasLogged = (server, type, cause = '') =>
   server.events().some((event) => event.Type === type && (event.Error ?? '').includes(cause));
@@ -32,7 +32,7 @@ test('a cluster with TLS serves every program, keeps all others out, and takes u
   const lock = { type: 'pkcs8', format: 'pem', cipher: 'aes-256-cbc', passphrase: 'open-sesame' };
   const locked = { ...member, key: createPrivateKey(member.key).export(lock) };
   const snapshotProgram = join(folder, 'fdbsnapshot');
-  const snapshotScript = join(repositoryRoot, 'dist/server/snapshot/fdbsnapshot.js');
+  const snapshotScript = programPath('fdbsnapshot');
   const wrapper = `#!/bin/sh\necho "$3" >"$0.url"\nexec '${process.execPath}' '${snapshotScript}' "$@"\n`;
   writeFileSync(snapshotProgram, wrapper, { mode: 0o755 });
   const quick = '--knob_tls_cert_refresh_delay_seconds=1';

@@ -1,15 +1,10 @@
 import { type ChildProcess, execFile } from 'node:child_process';
 import { once } from 'node:events';
-import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { spawnTethered } from '../../server/monitor/tether.js';
 import type { Row } from '../../server/runtime/bytes.js';
 import type { Engine } from './engine.js';
 import { eventually } from './eventually.js';
-import { repositoryRoot } from './tools.js';
-
-const { bin } = JSON.parse(readFileSync(join(repositoryRoot, 'package.json'), 'utf8'));
-const programOf = (name: string) => join(repositoryRoot, bin[name]);
+import { programPath } from './tools.js';
 
 /** Nothing is inherited, so no keys or cluster file of the machine's user come into a test. */
 export const bareEnvironment = (env: NodeJS.ProcessEnv = {}) => ({
@@ -31,7 +26,7 @@ export interface Outcome {
 }
 
 export function runTool(name: string, args: string[], env: NodeJS.ProcessEnv = {}, cwd?: string): Promise<Outcome> {
-  return runBare(process.execPath, [programOf(name), ...args], env, cwd);
+  return runBare(process.execPath, [programPath(name), ...args], env, cwd);
 }
 
 export function runBare(program: string, args: string[], env: NodeJS.ProcessEnv, cwd?: string): Promise<Outcome> {
@@ -61,7 +56,7 @@ export class Agent {
     [name, ...flags] = ['backup_agent', '-C'],
   ) {
     const quick = ['--knob_backup_log_interval_ms=300', '--knob_backup_lease_ms=3000'];
-    const words = [programOf(name), ...flags, engine.clusterFile, ...quick, ...args];
+    const words = [programPath(name), ...flags, engine.clusterFile, ...quick, ...args];
     this.child = spawnTethered(process.execPath, words, {
       stdio: ['ignore', 'pipe', 'pipe'],
       env: bareEnvironment(env),

@@ -17,9 +17,9 @@ import { reservePorts } from '../../server/runtime/node/testing/ports.js';
 import { randomText } from '../../server/runtime/random.js';
 import { Scope } from '../../server/runtime/scope.js';
 import { eventually } from './eventually.js';
-import { repositoryRoot } from './tools.js';
+import { programPath } from './tools.js';
 
-export const serverProgram = join(repositoryRoot, 'dist', 'server', 'worker', 'fdbserver.js');
+export const serverProgram = programPath('fdbserver');
 
 const PATIENCE = 90_000;
 

@@ -1,8 +1,7 @@
 import { execFile } from 'node:child_process';
-import { join } from 'node:path';
-import { repositoryRoot } from './tools.js';
+import { programPath, repositoryRoot } from './tools.js';
 
-export const fdbcliProgram = join(repositoryRoot, 'dist', 'server', 'cli', 'fdbcli.js');
+export const fdbcliProgram = programPath('fdbcli');
 
 const PATIENCE = 100_000;
 

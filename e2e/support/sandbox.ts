@@ -5,9 +5,9 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { appleImageArguments, onApple } from './apple.js';
-import { kubectlPath, repositoryRoot } from './tools.js';
+import { kubectlPath, programPath } from './tools.js';
 
-export const operatorProgram = join(repositoryRoot, 'dist', 'operator', 'fdb-operator.js');
+export const operatorProgram = programPath('fdb-operator');
 
 export interface Outcome {
   code: number | null;

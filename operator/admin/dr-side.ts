@@ -1,5 +1,5 @@
 /** What a replication asks of one of its two databases through fdbcli. All of it works on one that is locked. */
-import { z } from 'zod';
+import * as z from 'zod';
 import { bytesOf, type KeyRange } from '../api/key-ranges.js';
 import type { ExecResult } from '../kube/exec.js';
 import type { Run } from '../kube/pods.js';

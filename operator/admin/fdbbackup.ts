@@ -1,6 +1,6 @@
 /** fdbbackup's command lines and replies. */
 import { setTimeout as sleep } from 'node:timers/promises';
-import { z } from 'zod';
+import * as z from 'zod';
 import { VERSIONS_PER_SECOND } from '../../server/protocol/versions.js';
 import { rfc3339 } from '../kube/time.js';
 import { parseReply } from './reply.js';

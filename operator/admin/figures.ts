@@ -2,7 +2,7 @@
  * The parts of `status json` that are shown to people and to Prometheus. No decision rests on them, so one that has
  * an unexpected shape is left out and spoils nothing else.
  */
-import { z } from 'zod';
+import * as z from 'zod';
 
 const lenient = <S extends z.ZodType>(schema: S) => schema.optional().catch(undefined);
 const part = <S extends z.ZodRawShape>(shape: S) => lenient(z.object(shape));

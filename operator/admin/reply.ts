@@ -1,4 +1,4 @@
-import type { z } from 'zod';
+import type * as z from 'zod';
 
 /** Reads the JSON that a command printed, around which it may put warnings. */
 export function documentIn(command: string, output: string): unknown {

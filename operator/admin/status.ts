@@ -1,5 +1,5 @@
 /** The parts of `status json` that the operator relies on. Whatever the database cannot tell is absent from it. */
-import { z } from 'zod';
+import * as z from 'zod';
 import { figuresOf, type Figures } from './figures.js';
 import { checkReply, documentIn } from './reply.js';
 

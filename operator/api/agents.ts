@@ -1,5 +1,5 @@
 /** The fields that a backup and a restore share: where the files are, and the agents that move them. */
-import { z } from 'zod';
+import * as z from 'zod';
 import { blocking, field, withRules } from './fields.js';
 import { customParameters, podTemplate } from './processes.js';
 

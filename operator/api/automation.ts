@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { anyObject, field, ignored, unneeded } from './fields.js';
 
 const ON_EVIDENCE = 'the operator waits for evidence, not for a fixed time.';

@@ -1,5 +1,5 @@
 /** The FoundationDBBackup resource. Field names are those of the official operator, so that its manifests apply. */
-import { z } from 'zod';
+import * as z from 'zod';
 import { agentFields, objectName, version, withShortName } from './agents.js';
 import { engineName, NO_SIDECAR, word } from './cluster.js';
 import { duration, secondsIn } from './duration.js';

@@ -1,5 +1,5 @@
 /** The FoundationDBCluster resource. Field names are those of the official operator, so that its manifests apply. */
-import { z } from 'zod';
+import * as z from 'zod';
 import { automationOptions } from './automation.js';
 import { databaseConfiguration, DEFAULT_MODE, MODES } from './database-configuration.js';
 import { anyObject, blocking, commonStatus, field, ignored, stringMap, unneeded, withRules } from './fields.js';

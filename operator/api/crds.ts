@@ -1,6 +1,6 @@
 import type { V1CustomResourceColumnDefinition, V1CustomResourceDefinition } from '@kubernetes/client-node';
 import { stringify } from 'yaml';
-import { z } from 'zod';
+import * as z from 'zod';
 import { backupResource } from './backup.js';
 import { clusterResource } from './cluster.js';
 import { GROUP, VERSION } from './fields.js';

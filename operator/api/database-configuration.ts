@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { anyObject, blocking, field, ignored } from './fields.js';
 
 /** What each redundancy mode needs and gives. `spares` is how many zones may fail. */

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 
 const SECONDS = { d: 86_400, h: 3600, m: 60, s: 1 };
 

@@ -1,6 +1,6 @@
 /** What a schema can say about a field beyond its type: rules for the API server, and how far this release honours it. */
 import { isDeepStrictEqual } from 'node:util';
-import { z } from 'zod';
+import * as z from 'zod';
 
 export const GROUP = 'apps.foundationdb.org';
 export const VERSION = 'v1beta2';

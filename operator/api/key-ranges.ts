@@ -1,5 +1,5 @@
 /** The key ranges of a restore or a replication. */
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Problem } from './fields.js';
 
 const key = z

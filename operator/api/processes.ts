@@ -1,5 +1,5 @@
 /** The part of a cluster's spec that shapes its pods. */
-import { z } from 'zod';
+import * as z from 'zod';
 import { anyObject, blocking, field, stringMap, withRules } from './fields.js';
 
 export const PROCESS_CLASSES = [

@@ -1,5 +1,5 @@
 /** The FoundationDBReplication resource. */
-import { z } from 'zod';
+import * as z from 'zod';
 import { agentFields, objectName, withShortName } from './agents.js';
 import { word } from './cluster.js';
 import { commonStatus, exactlyOneOf, field, unchanging, withRules } from './fields.js';

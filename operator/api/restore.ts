@@ -1,5 +1,5 @@
 /** The FoundationDBRestore resource. Field names are those of the official operator, so that its manifests apply. */
-import { z } from 'zod';
+import * as z from 'zod';
 import { agentFields, objectName, version, withShortName } from './agents.js';
 import { commonStatus, exactlyOneOf, field, time, unchanging, withRules } from './fields.js';
 import { keyRanges } from './key-ranges.js';

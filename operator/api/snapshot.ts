@@ -1,5 +1,5 @@
 /** The FoundationDBSnapshot resource, and the parts of a cluster's and a restore's spec that speak of snapshots. */
-import { z } from 'zod';
+import * as z from 'zod';
 import { agentFields, objectName, withShortName } from './agents.js';
 import { anyObject, commonStatus, field, stringMap, time, unchanging, withRules } from './fields.js';
 

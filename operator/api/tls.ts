@@ -1,5 +1,5 @@
 /** The parts of a cluster that concern its certificates, and who may reach it. */
-import { z } from 'zod';
+import * as z from 'zod';
 import { objectName } from './agents.js';
 import { duration, secondsIn } from './duration.js';
 import { anyObject, field, time } from './fields.js';

@@ -22,20 +22,20 @@ function file(name: string, port: number) {
 
 const [a, b, missing] = [file('a', 1), file('b', 2), join(dir, 'missing')];
 
-test('of several files in KUBECONFIG the first wins, and a missing one is passed over', async () => {
+test('of several files in KUBECONFIG the first wins, and a missing one is passed over', () => {
   process.env.KUBECONFIG = [missing, a, b].join(delimiter);
-  const config = await loadKubeConfig({ fallback: b });
+  const config = loadKubeConfig({ fallback: b });
   expect([namespaceOf(config), config.getCurrentCluster().server]).toEqual(['ns-a', 'https://127.0.0.1:1']);
-  expect(namespaceOf(await loadKubeConfig({ context: 'b' }))).toBe('ns-b');
-  expect(namespaceOf(await loadKubeConfig({ file: b }))).toBe('ns-b');
+  expect(namespaceOf(loadKubeConfig({ context: 'b' }))).toBe('ns-b');
+  expect(namespaceOf(loadKubeConfig({ file: b }))).toBe('ns-b');
 });
 
-test('the fallback is used only when nothing else is named', async () => {
-  expect(namespaceOf(await loadKubeConfig({ fallback: b }))).toBe('ns-b');
-  await expect(loadKubeConfig({ file: missing, fallback: b })).rejects.toThrow('there is no such file');
-  await expect(loadKubeConfig({ fallback: missing })).rejects.toThrow('name a cluster with --kubeconfig');
+test('the fallback is used only when nothing else is named', () => {
+  expect(namespaceOf(loadKubeConfig({ fallback: b }))).toBe('ns-b');
+  expect(() => loadKubeConfig({ file: missing, fallback: b })).toThrow('there is no such file');
+  expect(() => loadKubeConfig({ fallback: missing })).toThrow('name a cluster with --kubeconfig');
 });
 
-test('an unknown context is refused, with those that there are', async () => {
-  await expect(loadKubeConfig({ file: a, context: 'b' })).rejects.toThrow('it has no context b; it has a');
+test('an unknown context is refused, with those that there are', () => {
+  expect(() => loadKubeConfig({ file: a, context: 'b' })).toThrow('it has no context b; it has a');
 });

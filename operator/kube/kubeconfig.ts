@@ -1,8 +1,7 @@
 import { existsSync } from 'node:fs';
 import { delimiter } from 'node:path';
-import type { KubeConfig } from '@kubernetes/client-node';
+import { KubeConfig } from '@kubernetes/client-node/dist/config.js';
 import { messageOf } from './client.js';
-import { emptyKubeConfig } from './library.js';
 
 export interface KubeConfigChoice {
   /** Comes before $KUBECONFIG. */
@@ -13,8 +12,8 @@ export interface KubeConfigChoice {
 }
 
 /** Finds the cluster that kubectl would. The library's own search lets the last file win, and ends at localhost. */
-export async function loadKubeConfig({ file, fallback, context }: KubeConfigChoice): Promise<KubeConfig> {
-  const config = await emptyKubeConfig();
+export function loadKubeConfig({ file, fallback, context }: KubeConfigChoice): KubeConfig {
+  const config = new KubeConfig();
   const { KUBECONFIG, KUBERNETES_SERVICE_HOST } = process.env;
   const source = file || KUBECONFIG || (fallback && existsSync(fallback) ? fallback : undefined);
   if (!source && !KUBERNETES_SERVICE_HOST) {
@@ -26,7 +25,7 @@ export async function loadKubeConfig({ file, fallback, context }: KubeConfigChoi
     if (!files) config.loadFromCluster();
     // A look-up finds the first entry of a name.
     for (const each of files ?? []) {
-      const part = await emptyKubeConfig();
+      const part = new KubeConfig();
       part.loadFromFile(each);
       config.clusters.push(...part.clusters);
       config.users.push(...part.users);

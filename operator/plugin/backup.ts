@@ -48,7 +48,7 @@ function rowOf({ name, cluster, state, window, ageSeconds, lastVerification: tes
 }
 
 async function listBackups(cluster: string | undefined, _flags: object, command: Command): Promise<void> {
-  const session = await Session.open(command);
+  const session = Session.open(command);
   const all = (await session.list(BACKUP)).map((each) => summaryOf(each));
   const items = all.filter((each) => each.cluster === (cluster ?? each.cluster));
   // A backup outlives its cluster, so the name is only checked when it finds nothing.
@@ -60,7 +60,7 @@ async function listBackups(cluster: string | undefined, _flags: object, command:
 }
 
 async function startBackup(clusterName: string, flags: StartFlags, command: Command): Promise<void> {
-  const session = await Session.open(command);
+  const session = Session.open(command);
   await session.cluster(clusterName);
   const { tag, retention, agents: agentCount, once } = flags;
   const backupMode = once ? 'oneTime' : undefined;
@@ -79,7 +79,7 @@ function steering(verb: string, backupState: BackupSpec['backupState'], descript
     .description(description)
     .argument('<backup>')
     .action(async (name: string, flags: WaitFlags, command: Command) => {
-      const session = await Session.open(command);
+      const session = Session.open(command);
       const { metadata } = await session.find(BACKUP, name);
       await conclude(session, flags, {
         kind: BACKUP,

@@ -28,7 +28,7 @@ export function cliCommand(): Command {
 async function run(first: string | undefined, rest: string[], flags: Flags, command: Command): Promise<void> {
   const [name, given] = first?.startsWith('-') ? [undefined, [first, ...rest]] : [first, rest];
   const args = [...given, ...(flags.exec === undefined ? [] : ['--exec', flags.exec])];
-  const session = await Session.open(command);
+  const session = Session.open(command);
   if (session.flags.output) throw new Error("fdbcli's output has no other format; try --exec 'status json'");
   const cluster = await session.cluster(name);
   const pods = servingPods(await listLive(session.client, POD, cluster));

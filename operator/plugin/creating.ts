@@ -1,6 +1,6 @@
 /** What the commands that make a resource have in common. */
 import { InvalidArgumentError, Option, type Command } from 'commander';
-import type { z } from 'zod';
+import type * as z from 'zod';
 import type { AgentSpec } from '../api/agents.js';
 import { problemsOf } from '../api/fields.js';
 import { hasCode, type Kind, type Stored } from '../kube/client.js';

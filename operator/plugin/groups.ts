@@ -66,7 +66,7 @@ async function addRemovals(session: Session, cluster: Cluster, ids: readonly str
 }
 
 async function remove(name: string, names: string[], flags: WaitFlags, command: Command): Promise<void> {
-  const session = await Session.open(command);
+  const session = Session.open(command);
   const cluster = await session.cluster(name);
   const ids = (await findGroups(session, cluster, names)).map(({ id }) => id);
   await conclude(session, flags, {
@@ -82,7 +82,7 @@ async function remove(name: string, names: string[], flags: WaitFlags, command: 
 }
 
 async function restart(name: string, names: string[], flags: WaitFlags, command: Command): Promise<void> {
-  const session = await Session.open(command);
+  const session = Session.open(command);
   const cluster = await session.cluster(name);
   if (names.length > 0) return recreate(session, cluster, names, flags);
   const spec = { restartedAt: new Date().toISOString() };

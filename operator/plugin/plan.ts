@@ -41,7 +41,7 @@ export function planCommand(): Command {
 
 async function run({ filename }: { filename: string[] }, command: Command): Promise<void> {
   const manifests = filename.flatMap(readManifests);
-  const session = await Session.open(command);
+  const session = Session.open(command);
   const items: Forecast[] = [];
   const mistakes: string[] = [];
   for (const manifest of manifests) {

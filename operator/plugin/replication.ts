@@ -27,7 +27,7 @@ function changeOfPrimary(verb: 'switchover' | 'failover', description: string): 
     .argument('<side>', 'the new primary: source, destination, or the name of its cluster')
     .option('-y, --yes', 'do not ask')
     .action(async (name: string, given: string, flags: Flags, command: Command) => {
-      const session = await Session.open(command);
+      const session = Session.open(command);
       const replication = await session.find(REPLICATION, name);
       const primary = sideNamed(replication, given);
       const moves = replication.status?.primary !== primary || replication.status.change === 'Switchover';

@@ -44,7 +44,7 @@ async function sourceOf(session: Session, destination: string, flags: Flags): Pr
 }
 
 async function run(destination: string, flags: Flags, command: Command): Promise<void> {
-  const session = await Session.open(command);
+  const session = Session.open(command);
   const spec: RestoreSpec = { destinationClusterName: destination, ...(await sourceOf(session, destination, flags)) };
   const name = flags.name ?? stampedName(destination);
   const restored = `Restored ${flags.backup ?? flags.snapshot} into ${destination}`;

@@ -52,10 +52,10 @@ export class Session {
     this.namespace = flags.namespace ?? namespaceOf(config);
   }
 
-  static async open(command: Command): Promise<Session> {
+  static open(command: Command): Session {
     const flags = command.optsWithGlobals<CommonFlags>();
     const fallback = join(homedir(), '.kube', 'config');
-    return new Session(await loadKubeConfig({ file: flags.kubeconfig, context: flags.context, fallback }), flags);
+    return new Session(loadKubeConfig({ file: flags.kubeconfig, context: flags.context, fallback }), flags);
   }
 
   async list<T extends KubernetesObject>(kind: Kind<T>): Promise<Stored<T>[]> {

@@ -25,7 +25,7 @@ export function snapshotCommand(): Command {
 }
 
 async function run(clusterName: string, flags: Flags, command: Command): Promise<void> {
-  const session = await Session.open(command);
+  const session = Session.open(command);
   await session.cluster(clusterName);
   const copies = flags.volume ?? flags.s3 ?? flags.bucket ?? flags.credentials ?? flags.urlParameter;
   const store = copies ? await storeOf(session, flags) : { volumeSnapshotClassName: flags.snapshotClass };

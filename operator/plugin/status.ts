@@ -17,7 +17,7 @@ export function statusCommand(): Command {
     .argument('[cluster]', 'default: the only one in the namespace')
     .option('-w, --watch', 'show it afresh every 2 seconds, until Ctrl-C')
     .action(async (name: string | undefined, { watch }: { watch?: boolean }, command: Command) => {
-      const session = await Session.open(command);
+      const session = Session.open(command);
       const overview = await observe(session, name);
       if (watch) await keepShowing(session, overview);
       else session.print(overview, overviewText(overview));

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { stringify } from 'yaml';
-import { z } from 'zod';
+import * as z from 'zod';
 import { API_HOST } from './api/server.js';
 import { readSaved, save } from './files.js';
 

@@ -1,8 +1,8 @@
 import { existsSync, renameSync, rmSync } from 'node:fs';
+import { KubeConfig } from '@kubernetes/client-node/dist/config.js';
 import { destination, pino, type Logger } from 'pino';
 import { customResourceDefinitions } from '../api/crds.js';
 import { messageOf } from '../kube/client.js';
-import { emptyKubeConfig } from '../kube/library.js';
 import { readManifests } from '../manifests/read.js';
 import { startOperator } from '../run.js';
 import { keepDeployments } from './api/deployments.js';
@@ -109,7 +109,7 @@ async function serve(options: SandboxOptions, defer: Defer): Promise<void> {
   const kubeconfig = formatKubeconfig(credentials);
   refreshFile(layout.kubeconfig, kubeconfig);
   defer(() => rmSync(layout.kubeconfig, { force: true }));
-  const kubeConfig = await emptyKubeConfig();
+  const kubeConfig = new KubeConfig();
   kubeConfig.loadFromString(kubeconfig);
   const metrics = options.metricsPort ? { port: options.metricsPort, address: API_HOST } : undefined;
   const start = () => startOperator({ kubeConfig, logger, metrics });

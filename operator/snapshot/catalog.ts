@@ -1,5 +1,5 @@
 /** From what the servers and fdbsnapshot say of a snapshot to its catalog. */
-import { z } from 'zod';
+import * as z from 'zod';
 import { parseReply } from '../admin/reply.js';
 import { catalog, type Catalog, type Image } from '../api/snapshot.js';
 import type { Stored } from '../kube/client.js';

@@ -32,7 +32,7 @@ function prepare(sections) {
 }
 
 function startMonitor(folder) {
-  const args = ['dist/server/monitor/fdbmonitor.js', '--conffile', `${folder}/conf`, `--lockfile=${folder}/lock`];
+  const args = ['dist/bin/fdbmonitor.js', '--conffile', `${folder}/conf`, `--lockfile=${folder}/lock`];
   const child = spawn(process.execPath, args);
   const monitor = {
     child,

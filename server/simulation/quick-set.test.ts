@@ -19,7 +19,7 @@ test('the first seeds pass', async () => {
 }, 600_000);
 
 test('a seed repeats exactly: alone or after another, quiet or verbose', async () => {
-  const program = join(ROOT, 'dist/server/worker/fdbserver.js');
+  const program = join(ROOT, 'dist/bin/fdbserver.js');
   const { stdout } = await promisify(execFile)(process.execPath, [program, '-r', 'simulation', '-s', '3', '--verbose']);
   const [other, same] = await outcomesOf([2, 3]);
   expect(stdout).toMatch(/^ +\d+\.\d{4} db\d+:4500 +info +WorkerStarted /m);

@@ -24,7 +24,7 @@ export class OperatorProcess {
     const heap = `--max-old-space-size=${((bytesOf(resources.limits.memory) / 2 ** 20) * 3) / 4}`;
     const flags = [`--kubeconfig=${kubeconfig}`, '--leader-elect', '--log-level=warn'];
     const metrics = ['--metrics-address=127.0.0.1', `--metrics-port=${metricsPort}`];
-    const program = inRepository('dist/operator/fdb-operator.js');
+    const program = inRepository('dist/bin/fdb-operator.js');
     this.child = spawn(process.execPath, [heap, program, 'run', ...flags, ...metrics], {
       stdio: ['ignore', 'pipe', 'inherit'],
     });

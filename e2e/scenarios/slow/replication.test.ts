@@ -1,5 +1,4 @@
 // One story: east is named as a cluster, and west by a Secret, as if it were elsewhere.
-import { join } from 'node:path';
 import { expect, test } from '@jest/globals';
 import { parseAllDocuments } from 'yaml';
 import { onApple } from '../../support/apple.js';
@@ -10,7 +9,7 @@ import { outputOf } from '../../support/kubectl.js';
 import { Ledger } from '../../support/ledger.js';
 import { runProgram } from '../../support/sandbox.js';
 import { useTarget } from '../../support/target.js';
-import { repositoryRoot } from '../../support/tools.js';
+import { programPath } from '../../support/tools.js';
 
 const target = useTarget();
 const [east, west] = [new Database(target, 'east'), new Database(target, 'west')];
@@ -28,7 +27,7 @@ const SPEC = {
 };
 
 async function plugin(...args: string[]) {
-  const program = join(repositoryRoot, 'dist', 'operator', 'plugin', 'kubectl-fdb.js');
+  const program = programPath('kubectl-fdb');
   const { namespace, env } = target.kubectl;
   const outcome = await runProgram(process.execPath, [program, ...args, '-n', namespace, '--timeout=4m'], { env });
   return outputOf(args, outcome);

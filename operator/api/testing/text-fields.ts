@@ -1,5 +1,5 @@
 /** Finds every field of a schema that takes text, and makes specs that set one of them. */
-import { z } from 'zod';
+import * as z from 'zod';
 
 /** For each field one of these must be valid. Add to them when a new field takes none. */
 const SAMPLES = [

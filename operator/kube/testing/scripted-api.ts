@@ -2,8 +2,8 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { KubeConfig } from '@kubernetes/client-node/dist/config.js';
 import { pino } from 'pino';
-import { emptyKubeConfig } from '../library.js';
 
 export const logger = pino({ level: 'silent' });
 
@@ -16,7 +16,7 @@ export async function scriptedApi(handle) {
     handle({ method: request.method, query, body: body && JSON.parse(body), reply, response });
   });
   await once(server.listen(0, '127.0.0.1'), 'listening');
-  const config = await emptyKubeConfig();
+  const config = new KubeConfig();
   const cluster = { name: 'test', server: `http://127.0.0.1:${server.address().port}`, skipTLSVerify: true };
   config.loadFromClusterAndUser(cluster, { name: 'test' });
   return { server, config, close: () => server.close().closeAllConnections() };

@@ -1,5 +1,5 @@
 import { EventEmitter } from 'node:events';
-import { z } from 'zod';
+import * as z from 'zod';
 import { messageOf } from '../../kube/client.js';
 import { SandboxFailure } from '../failure.js';
 import { readSaved, save } from '../files.js';

@@ -1,7 +1,6 @@
 import type { IncomingMessage } from 'node:http';
-import { createRequire } from 'node:module';
 import type { Socket } from 'node:net';
-import type * as ws from 'ws';
+import { WebSocket, WebSocketServer } from 'ws';
 import type { NetworkFault } from '../faults.js';
 import type { Connection, Network } from '../runtime.js';
 import { SocketConnection } from './connection.js';
@@ -10,9 +9,6 @@ import { Door } from './door.js';
 import { peerOf } from './names.js';
 import { Refusal } from './refusals.js';
 import type { Sockets } from './sockets.js';
-
-// An import takes more than twice as long, which every start of fdbcli would pay.
-const { WebSocket, WebSocketServer } = createRequire(import.meta.url)('ws') as typeof ws;
 
 const FRAMING = { perMessageDeflate: false, maxPayload: 256 * 2 ** 20 };
 /** Servers say so, and are counted apart: no number of clients can keep a cluster from recovering. */
@@ -88,7 +84,7 @@ export class NodeNetwork implements Network {
     });
   }
 
-  private connectionOf(webSocket: ws.WebSocket, socket: Socket): Connection {
+  private connectionOf(webSocket: WebSocket, socket: Socket): Connection {
     const connection = new SocketConnection(webSocket, socket);
     webSocket.once('error', ({ message }) => {
       this.sockets.refusals.record(connection.remoteAddress, new Refusal(message), 'frames', 'FrameRefused');

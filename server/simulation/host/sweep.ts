@@ -55,6 +55,6 @@ console.log(`CPU for a seed: median ${cpuAt(0.5)}, 95th percentile ${cpuAt(0.95)
 console.log(`${done - failed.length} of ${done} seeds passed, in ${virtualHours.toFixed(1)} virtual hours`);
 if (failed.length > 0) {
   console.log(`Failed: ${failed.sort((a, b) => a - b).join(' ')}`);
-  console.log(`To see one: node dist/server/worker/fdbserver.js -r simulation -s ${failed[0]} --verbose`);
+  console.log(`To see one: node dist/bin/fdbserver.js -r simulation -s ${failed[0]} --verbose`);
   process.exitCode = 1;
 }
