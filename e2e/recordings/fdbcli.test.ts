@@ -192,12 +192,19 @@ test('six processes', async () => {
       const { processes = {}, database_available: available, fault_tolerance: known } = await engine.status();
       return available && known && Object.keys(processes).length === count;
     });
+  const ownsData = async (n: number) => {
+    const { processes, data } = await engine.status();
+    const { roles } = Object.values(processes).find(({ address }) => address === servers[n].address);
+    return data.moving_data.in_flight_bytes === 0 && roles.some(({ stored_bytes: bytes }) => bytes > 500_000);
+  };
   await replay('fdbcli-cluster.txt', {
     folder: '/var/fdb/status',
     firstPort: FIRST_RECORDED_PORT,
     differences: CLUSTER_DIFFERENCES,
     async before(command) {
       if (command.includes('configure new')) await eventually('a controller is elected', () => engine.status());
+      // An empty server is let go at once, and the recorded one had data.
+      if (command.includes('exclude no_wait locality')) await eventually('process 3 owns data', () => ownsData(3));
       if (!command.includes('status details')) return;
       for (let batch = 0; batch < 12; batch++) {
         await engine.client.run(engine.scope, async (txn) => {
