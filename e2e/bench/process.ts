@@ -16,10 +16,10 @@ export class Process {
     this.start();
   }
 
-  /** Without mapped files, whose pages the kernel takes back when it needs them. */
+  /** All that is resident, with the program's own code and other mapped files. */
   get megabytes(): number {
     const status = readFileSync(`/proc/${this.child.pid}/status`, 'utf8');
-    return (Number(/^RssAnon:\s*(\d+)/m.exec(status)[1]) * 1024) / 1e6;
+    return (Number(/^VmRSS:\s*(\d+)/m.exec(status)[1]) * 1024) / 1e6;
   }
 
   get cpuSeconds(): number {
