@@ -47,7 +47,9 @@ const { outputFiles } = await build({
   external: NATIVE,
   plugins: [smallKubeConfig],
   // For the libraries that are CommonJS.
-  banner: { js: "import { createRequire as requireAt } from 'node:module'; const require = requireAt(import.meta.url);" },
+  banner: {
+    js: "import { createRequire as requireAt } from 'node:module'; const require = requireAt(import.meta.url);",
+  },
   write: false,
 });
 

@@ -30,6 +30,7 @@ export async function bulk(deployment: Deployment, megabytes: number, { seconds 
     await step('backing up', () => deployment.run('fdbbackup', 'start', '-C', clusterFile, '-d', folder, '-w'));
     const [url] = /^file:.*/m.exec(await deployment.run('fdbbackup', 'list', '-b', folder));
     await db.clearRange('', Buffer.of(0xff));
+    await eventually('the rows are gone', async () => (await db.getEstimatedRangeSizeBytes('', Buffer.of(0xff))) < 1e6);
     await deployment.whenSettled();
     await step('restoring', () =>
       deployment.run('fdbrestore', 'start', '--dest-cluster-file', clusterFile, '-r', url, '-w'),

@@ -7,7 +7,12 @@ const SEARCH_LIMIT = 300;
 
 async function firstFailure(root, seeds, complaint = /./) {
   let failed;
-  await runSeeds(jobIn(root), seeds, 1, (outcome) => !(failed = complaint.test(outcome.failure ?? '') ? outcome : undefined));
+  await runSeeds(
+    jobIn(root),
+    seeds,
+    1,
+    (outcome) => !(failed = complaint.test(outcome.failure ?? '') ? outcome : undefined),
+  );
   return failed;
 }
 

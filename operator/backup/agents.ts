@@ -138,7 +138,8 @@ function blueprintOf(around: Surroundings, name: string, wish: Wish): Blueprint 
     count,
     metadata,
     podTemplateSpec: spec.podTemplateSpec,
-    workloadOn: (given) => secured(workloadOf(wish, given, sharedAccess(around, name, wish)), given, credentialsOf(cluster)),
+    workloadOn: (given) =>
+      secured(workloadOf(wish, given, sharedAccess(around, name, wish)), given, credentialsOf(cluster)),
     labels: { [CLUSTER_LABEL]: cluster.metadata.name },
     notes: { [ACCESS_ANNOTATION]: JSON.stringify(accessOf(spec)) },
     // A cluster that is made again under its name may be another database, with another cluster file.

@@ -97,10 +97,8 @@ export class CommitProxy implements Handlers<typeof CommitProxyService> {
   /** Commits empty batches while idle. Call once all the generation's roles are up. One proxy is enough for the clock. */
   async keepVersionsMoving(): Promise<void> {
     const interval = this.host.knobs.idleCommitIntervalMs * (this.index === 0 ? 1 : 10);
-    for (;;) {
-      const idle = this.host.runtime.clock.now() - this.lastBatchTime;
-      if (idle >= interval) this.catchUp();
-      await this.scope.sleep(idle >= interval ? interval : Math.ceil(interval - idle));
+    for (; ; await this.scope.tick(interval)) {
+      if (this.host.runtime.clock.now() - this.lastBatchTime > interval / 10) this.catchUp();
     }
   }
 

@@ -115,7 +115,7 @@ export class GrvProxy implements Handlers<typeof GrvProxyService> {
     const { runtime, transport } = this.host;
     const recent = new Meter(runtime.clock, ALLOWANCE_INTERVAL * 2);
     const total = () => this.started.reduce((sum, meter) => sum + meter.total, 0);
-    for (const before = total(); ; await scope.sleep(ALLOWANCE_INTERVAL)) {
+    for (const before = total(); ; await scope.tick(ALLOWANCE_INTERVAL)) {
       recent.total = total() - before;
       const request = { proxy: this.id, started: recent.read().hz };
       const allowance = await transport.call(this.plan.roles.ratekeeper, RatekeeperService.allowance, request, scope);

@@ -107,7 +107,7 @@ async function runGeneration(scope: Scope, term: Term, register: Register): Prom
 /** Only when all processes have the same settings to judge by, or the election would just return us. */
 async function waitForSuccessor(term: Term): Promise<void> {
   for (;;) {
-    await term.scope.sleep(SUCCESSOR_CHECK_INTERVAL);
+    await term.scope.tick(SUCCESSOR_CHECK_INTERVAL);
     const { database, roles, workers } = term.info.value;
     const unconfigured = term.progress.phase === 'configuration_never_created';
     if (!unconfigured && !(roles && term.stableFor >= term.host.knobs.betterRecruitmentDelayMs)) continue;

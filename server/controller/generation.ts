@@ -114,7 +114,7 @@ async function lowestDurableVersion(scope: Scope, term: Term): Promise<number> {
 
 async function waitForBetterRecruitment(scope: Scope, term: Term, current: Recruitment): Promise<void> {
   for (;;) {
-    await scope.sleep(RECRUITMENT_CHECK_INTERVAL);
+    await scope.tick(RECRUITMENT_CHECK_INTERVAL);
     if (term.stableFor < term.host.knobs.betterRecruitmentDelayMs) continue;
     const settings = term.settings.value!;
     const candidate = recruit(settings, term.suspects.trusted(term.workers.value), term.address);

@@ -74,9 +74,12 @@ export class Distributor {
       await this.finishMoves(scope, catalog);
       await this.repartition(scope, catalog);
       await catalog.putShards(this.placement(catalog).planMoves());
-      await scope.sleep(BUSY_PAUSE);
+      await scope.tick(BUSY_PAUSE);
       if (catalog.version === version && !catalog.shards.some((shard) => shard.target)) {
-        await scope.attempt((wait) => this.info.changed(wait, info), IDLE_PAUSE - BUSY_PAUSE);
+        await scope.race<unknown>(
+          (wait) => this.info.changed(wait, info),
+          (wait) => wait.tick(IDLE_PAUSE),
+        );
       }
     }
   }
@@ -157,15 +160,19 @@ export class Distributor {
     // A lost owner stays in a team only for want of anything better, and cannot be waited for.
     const witnesses = ({ owners, target = [] }: Shard) =>
       target.filter((tag) => !(servers.get(tag)?.lost && owners.includes(tag)));
-    const unconfirmed = new Set<Shard>();
-    await Promise.all(
-      groupBy(catalog.shards, witnesses).map(async ([tag, shards]) => {
-        const request = { version: catalog.version, ranges: shards.map(rangeOf) };
-        const held = await this.ask(scope, tag, StorageService.holdsDurably, request);
-        shards.forEach((shard, i) => held?.[i] || unconfirmed.add(shard));
-      }),
-    );
-    const done = catalog.shards.filter((shard) => witnesses(shard).length > 0 && !unconfirmed.has(shard));
+    const confirmed = async (method: typeof StorageService.holds, moving: readonly SizedShard[]) => {
+      const all = new Set(moving.filter((shard) => witnesses(shard).length > 0));
+      await Promise.all(
+        groupBy([...all], witnesses).map(async ([tag, shards]) => {
+          const held = await this.ask(scope, tag, method, { version: catalog.version, ranges: shards.map(rangeOf) });
+          shards.forEach((shard, i) => held?.[i] || all.delete(shard));
+        }),
+      );
+      return all;
+    };
+    const copied = await confirmed(StorageService.holds, catalog.shards);
+    catalog.shards = catalog.shards.map((shard) => ({ ...shard, copied: copied.has(shard) }));
+    const done = [...(await confirmed(StorageService.holdsDurably, catalog.shards))];
     await catalog.putShards(done.map(({ target, ...shard }) => ({ ...shard, owners: target! })));
     for (const shard of done) {
       this.host.runtime.reached('shard moved');

@@ -62,3 +62,12 @@ test('small neighbours merge, the smaller moving to the other if need be, and la
   expect(placement.oversized()).toMatchObject([{ begin: '3' }]);
   expect(placement.planMoves()).toMatchObject([{ begin: '5', target: [1, 2] }]);
 });
+
+test('a move that has copied its shard makes room for the next', () => {
+  const plan = (copied) => {
+    const moving = Array(DEFAULT_KNOBS.maxConcurrentMoves).fill({ owners: [1, 2], target: [1, 3], copied });
+    return place([...moving, { owners: [1, 2] }], { 2: LEAVING }).planMoves();
+  };
+  expect(plan(false)).toHaveLength(0);
+  expect(plan(true)).toHaveLength(1);
+});

@@ -10,6 +10,8 @@ const SHARDS_PER_SERVER = 8;
 export interface SizedShard extends Shard {
   /** Undefined while no owner has said. */
   readonly bytes?: number;
+  /** Its target has all of it, and only waits for the read window to pass. */
+  readonly copied?: boolean;
 }
 
 export const sameTeam = (a: readonly Tag[], b: readonly Tag[]): boolean =>
@@ -40,8 +42,8 @@ export class Placement {
   /** The shards whose target should change: repairs first, then moves that let small shards merge, then balancing. */
   planMoves(): SizedShard[] {
     const planned = new Map<SizedShard, SizedShard>();
-    let room =
-      this.knobs.maxConcurrentMoves - this.shards.filter((shard) => shard.target && this.hasSource(shard)).length;
+    const copying = this.shards.filter((shard) => shard.target && !shard.copied && this.hasSource(shard));
+    let room = this.knobs.maxConcurrentMoves - copying.length;
     const move = (shard: SizedShard, team: readonly Tag[]) => {
       this.count(shard.target ?? shard.owners, -sizeOf(shard));
       this.count(team, sizeOf(shard));

@@ -63,7 +63,7 @@ export class Survey {
     const polling = scope.child();
     polling.onClose(() => reports.delete(server.id));
     polling.spawn('survey', async () => {
-      for (; ; await polling.sleep(POLL_INTERVAL)) {
+      for (; ; await polling.tick(POLL_INTERVAL)) {
         const report = await polling.attempt(
           (wait) => transport.call(server, method, undefined, wait),
           knobs.failureTimeoutMs,

@@ -198,7 +198,7 @@ export class LogServer implements Handlers<typeof LogService> {
 
   private async dropForever(): Promise<void> {
     for (;;) {
-      await this.scope.sleep(DROP_INTERVAL);
+      await this.scope.tick(DROP_INTERVAL);
       await this.store.dropPopped();
     }
   }

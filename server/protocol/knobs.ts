@@ -27,7 +27,7 @@ export const DEFAULT_KNOBS = {
   metadataSnapshotIntervalMs: 10_000,
   logSegmentBytes: 4_000_000,
   /** Beyond this a log keeps its oldest segments on disk alone. */
-  logMemoryBytes: 64_000_000,
+  logMemoryBytes: 24_000_000,
   logPeekBytes: 1_000_000,
   storageFlushIntervalMs: 250,
   /** What an `ssd` storage server keeps of recent range reads: at most this, and a tenth of its memory. */

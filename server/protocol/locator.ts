@@ -68,7 +68,10 @@ export class Locator {
     this.connection = new Watched(connection);
     this.inFile = formatConnectionString(connection);
     this.connection.follow(scope, (current, whileCurrent) => this.watchCoordinators(whileCurrent, current));
-    if (path !== undefined) scope.repeat('clusterFile', FILE_CHECK_INTERVAL, () => this.reconcileFile(path));
+    if (path === undefined) return;
+    scope.spawn('clusterFile', async () => {
+      for (; ; await scope.tick(FILE_CHECK_INTERVAL)) await scope.attempt(() => this.reconcileFile(path));
+    });
   }
 
   /** Rewrites the file if it is behind. Returns whether it now holds the connection string in use. */

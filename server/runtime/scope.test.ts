@@ -33,3 +33,16 @@ test('attempt swallows faults, but neither bugs nor its own cancellation', () =>
     own.close();
     await expect(attempt).rejects.toThrow(Cancelled);
   }));
+
+test('chores that tick wake together, whenever they began', () =>
+  simulate(async (scope) => {
+    const wakings = await Promise.all(
+      [30, 260, 410].map(async (start) => {
+        await scope.tick(500);
+        await scope.sleep(start);
+        await scope.tick(500);
+        return scope.runtime.clock.now();
+      }),
+    );
+    expect(Math.max(...wakings) - Math.min(...wakings)).toBeLessThan(20);
+  }));

@@ -1,6 +1,9 @@
 import { Cancelled, describeError, Fault, TimedOut } from './faults.js';
 import type { Runtime } from './runtime.js';
 
+/** A timer may fire this much early. */
+const TIMER_ERROR = 2;
+
 export type Task<T> = (scope: Scope) => Promise<T>;
 
 /**
@@ -80,6 +83,12 @@ export class Scope {
 
   sleep(delay: number): Promise<void> {
     return this.wait((resolve) => this.runtime.clock.setTimer(delay, resolve));
+  }
+
+  /** Sleeps until the clock's next multiple of `period`. Chores that do so share their wake-ups, which are dear. */
+  tick(period: number): Promise<void> {
+    const now = this.runtime.clock.now();
+    return this.sleep(period > TIMER_ERROR ? Math.ceil(period + TIMER_ERROR - ((now + TIMER_ERROR) % period)) : period);
   }
 
   /** Stops waiting for a promise that knows nothing of scopes when this one closes. */

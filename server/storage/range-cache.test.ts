@@ -10,7 +10,7 @@ async function open(world, capacity) {
     readRange: { value: (range, limits) => (counts.reads++, store.readRange(range, limits)) },
     commit: { value: (batch) => store.commit(batch) },
   });
-  return { store, counts, cache: new RangeCache(counted, capacity) };
+  return { store, counts, cache: new RangeCache(counted, () => capacity) };
 }
 
 const keyOf = (n) => String(n).padStart(3, '0');

@@ -24,7 +24,7 @@ export class RangeCache implements Store {
 
   constructor(
     private readonly store: Store,
-    private readonly capacity: number,
+    private readonly capacity: () => number,
   ) {}
 
   get(key: Bytes): Bytes | undefined {
@@ -121,7 +121,7 @@ export class RangeCache implements Store {
   /** A page that has been read since its last turn gets another. */
   private evict(): void {
     for (const page of this.queue) {
-      if (this.bytes <= this.capacity) return;
+      if (this.bytes <= this.capacity()) return;
       if (page.used) {
         page.used = false;
         this.queue.delete(page);

@@ -7,6 +7,7 @@ import type { StorageReport } from '../protocol/reports.js';
 import { readMutations } from '../protocol/routing.js';
 import { StorageService } from '../protocol/services/storage.js';
 import type { StorageSeed } from '../protocol/services/worker.js';
+import type { KeyRange } from '../runtime/bytes.js';
 import type { DiskSpace, Store } from '../runtime/runtime.js';
 import type { Scope } from '../runtime/scope.js';
 import type { Watched } from '../runtime/watched.js';
@@ -23,6 +24,10 @@ import { Replica } from './replica.js';
 const FLUSH_BYTES = 2_000_000;
 /** Of the machine's memory, or the container's. */
 const CACHE_SHARE = 0.1;
+const YIELDED_SHARE = 0.9;
+/** Below where the ratekeeper begins to slow batch work. */
+const LOCKED_FULLNESS = 0.3;
+const LOCKED_WINDOW_SHARE = 0.2;
 const DISK_USAGE_MAX_AGE = 2000;
 
 export interface StorageOptions {
@@ -71,6 +76,8 @@ export class StorageServer {
     scope.spawn('pull', () => this.pullForever());
     scope.spawn('flush', () => this.flushForever());
     fetchAssignedRanges(scope, host.knobs, options.cluster, replica);
+    const holdsAt = (at: number, { version, ranges }: { version: number; ranges: readonly KeyRange[] }) =>
+      ranges.map((range) => replica.version.value >= version && replica.holdings.canReadAll(range, at));
     host.transport.serve(scope, StorageService, options.seed.id, {
       get: (request) => reads.get(request),
       getMany: (request) => reads.getMany(request),
@@ -81,10 +88,8 @@ export class StorageServer {
         checkReadableRange(range, systemKeys);
         return replica.sample.splitPoints(range, bytes);
       },
-      holdsDurably: ({ version, ranges }) =>
-        ranges.map(
-          (range) => replica.version.value >= version && replica.holdings.canReadAll(range, replica.durable.value),
-        ),
+      holds: (request) => holdsAt(replica.version.value, request),
+      holdsDurably: (request) => holdsAt(replica.durable.value, request),
       report: () => this.report(),
     });
   }
@@ -93,12 +98,15 @@ export class StorageServer {
     const { runtime, knobs } = host;
     const { seed, folder, prefix } = options;
     const cacheBytes = Math.min(knobs.rangeCacheBytes, runtime.system.usage().machineTotalBytes * CACHE_SHARE);
+    let replica: Replica | undefined;
+    // The cache gives way to unflushed writes, so that the two are never full at once.
+    const capacity = () => cacheBytes - Math.min(replica?.overlay.bytes ?? 0, cacheBytes * YIELDED_SHARE);
     const store =
       seed.engine === 'memory'
         ? await MemoryStore.open(runtime, folder, prefix, knobs.logSegmentBytes)
-        : new RangeCache(await runtime.disk.openStore(`${folder}/${prefix}.level`), cacheBytes);
+        : new RangeCache(await runtime.disk.openStore(`${folder}/${prefix}.level`), capacity);
     try {
-      const replica = new Replica(store, await ByteSample.load(store, knobs.byteSampleBytes), seed.createdVersion);
+      replica = new Replica(store, await ByteSample.load(store, knobs.byteSampleBytes), seed.createdVersion);
       return new StorageServer(scope, host, options, store, replica);
     } catch (error) {
       await store.close();
@@ -167,14 +175,23 @@ export class StorageServer {
     }
   }
 
+  /** The read window, unless that would hold up the writes. */
+  private versionsToKeep(): number {
+    const { maxReadTransactionLifeVersions: window, targetStorageQueueBytes } = this.host.knobs;
+    const fullness = this.replica.overlay.bytes / targetStorageQueueBytes;
+    // Pulling would stop for good if the window alone filled the queue.
+    if (fullness > 1.5) return 0;
+    // A restore or a DR copy need not be throttled for the sake of long transactions, which the lock keeps out.
+    const locked = this.options.info.value.database?.settings.lock !== undefined;
+    return locked && fullness > LOCKED_FULLNESS ? Math.floor(window * LOCKED_WINDOW_SHARE) : window;
+  }
+
   private async flushForever(): Promise<void> {
     const { replica, scope } = this;
     const { knobs } = this.host;
     const window = knobs.maxReadTransactionLifeVersions;
     for (;;) {
-      const current = replica.version.value;
-      // Rather than stop pulling for good when the window alone fills the queue, give up part of the window.
-      const due = replica.overlay.bytes > 1.5 * knobs.targetStorageQueueBytes ? current : current - window;
+      const due = replica.version.value - this.versionsToKeep();
       const version = replica.overlay.versionAfter(Math.min(FLUSH_BYTES, knobs.targetStorageQueueBytes / 4), due);
       // With nothing to write, the durable version still has to move now and then, or old logs could never go.
       if (replica.oldestChange <= version || version - replica.durable.value > window / 2) {
@@ -182,7 +199,7 @@ export class StorageServer {
         this.durableBytes.total += freed;
         this.cursor.pop(version);
       }
-      await scope.sleep(version < due ? 0 : knobs.storageFlushIntervalMs);
+      await (version < due ? scope.sleep(0) : scope.tick(knobs.storageFlushIntervalMs));
     }
   }
 }

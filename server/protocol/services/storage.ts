@@ -58,6 +58,14 @@ export type WatchRequest = Decoded<typeof watchRequest>;
 
 const reading = { repeatable: true, claims: ({ systemKeys }: { systemKeys: boolean }) => systemKeys };
 
+const holdingMethod = jsonMethod(
+  is.object({ version: is.whole, ranges: is.list(shapes.keyRange) }),
+  is.list(is.boolean),
+  {
+    maxRequestBytes: Infinity,
+  },
+);
+
 /**
  * Reads fail with `wrong_shard_server` unless the server has all the keys asked for, with `transaction_too_old`, or
  * with `future_version` if it does not reach the version within a second.
@@ -73,9 +81,9 @@ export const StorageService = defineService(7, {
   /** Keys inside the range that cut it into pieces of about `bytes`. */
   splitPoints: method(struct({ range: keyRange, bytes: uint, systemKeys: claim }), array(bytes), reading),
   /** For each range: has the server, at `version` or later, all of it in a form that survives a crash? */
-  holdsDurably: jsonMethod(is.object({ version: is.whole, ranges: is.list(shapes.keyRange) }), is.list(is.boolean), {
-    maxRequestBytes: Infinity,
-  }),
+  holdsDurably: holdingMethod,
   report: jsonMethod(is.none, storageReport),
   getMany: method(getManyRequest, array(optional(bytes)), reading),
+  /** The same as `holdsDurably`, whether or not it would survive a crash. */
+  holds: holdingMethod,
 });

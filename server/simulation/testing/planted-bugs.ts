@@ -55,8 +55,8 @@ export const PLANTED_BUGS: readonly PlantedBug[] = [
   {
     name: 'a shard dropped before its copy is durable',
     file: 'storage/storage-server.js',
-    correct: 'canReadAll(range, replica.durable.value)',
-    wrong: 'canReadAll(range, replica.version.value)',
+    correct: 'holdsAt(replica.durable.value,',
+    wrong: 'holdsAt(replica.version.value,',
     seed: 70,
   },
   {

@@ -1,5 +1,6 @@
 import { access, constants, mkdir } from 'node:fs/promises';
 import { dirname, join, resolve } from 'node:path';
+import { setFlagsFromString } from 'node:v8';
 import { findClusterFile } from '../../client/find-cluster-file.js';
 import { isTls, joinListeners, withoutTls } from '../../protocol/address.js';
 import { type ConnectionString, formatClusterFile } from '../../protocol/cluster-file.js';
@@ -21,9 +22,12 @@ import { defaultMachineId, resolvePublicAddress } from './identity.js';
 import { TraceFiles } from '../../runtime/node/trace-files.js';
 
 const MEMORY_CHECK_INTERVAL = 1000;
+/** Left alone, V8 lets the heap grow to four times what is live before it collects again. */
+const HEAP_GROWTH_PERCENT = 70;
 
 /** Runs a server until a fault ends it, and rejects with that fault. */
 export async function serve(command: ServeCommand, version: string): Promise<never> {
+  setFlagsFromString(`--heap-growing-percent=${HEAP_GROWTH_PERCENT}`);
   const clusterFile = resolve(clusterFilePath(command));
   const { connection, seeded } = await readConnection(command, clusterFile);
   const publics: string[] = [];
@@ -134,7 +138,7 @@ async function openTrace({ trace: settings }: ServeCommand, address: string): Pr
 
 function enforceMemoryLimit(scope: Scope, limit: number): void {
   scope.spawn('memoryLimit', async () => {
-    while (residentBytes() <= limit) await scope.sleep(MEMORY_CHECK_INTERVAL);
+    while (residentBytes() <= limit) await scope.tick(MEMORY_CHECK_INTERVAL);
     throw new Fault(`The process uses ${residentBytes()} bytes of memory, and --memory allows ${limit}`);
   });
 }
