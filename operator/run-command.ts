@@ -53,7 +53,7 @@ export function runCommand(): Command {
     .option('--metrics-address <address>', 'and on this address (default: all)')
     .addOption(
       new Option('--log-level <level>', 'the least that is logged')
-        .choices(['debug', 'info', 'warn', 'error'])
+        .choices(['trace', 'debug', 'info', 'warn', 'error'])
         .default('info'),
     )
     .action(run);

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { describe, expect, test } from '@jest/globals';
 import { parse, parseAllDocuments } from 'yaml';
 import { customResourceDefinitions } from '../../operator/api/crds.js';
+import { runCommand } from '../../operator/run-command.js';
 import { PACKAGE_VERSION } from '../../server/protocol/release.js';
 import { CHART, CHART_DEFINITIONS, derivedFiles, renderChart } from '../support/chart.js';
 
@@ -21,6 +22,12 @@ test('deploy/ and the CRDs in the chart are what `npm run manifests` writes', as
 test('the chart has the version of the package', () => {
   const chart = parse(readFileSync(join(CHART, 'Chart.yaml'), 'utf8'));
   expect(chart).toMatchObject({ version: PACKAGE_VERSION, appVersion: PACKAGE_VERSION });
+});
+
+test('the operator takes every log level that the chart does', () => {
+  const { properties } = JSON.parse(readFileSync(join(CHART, 'values.schema.json'), 'utf8'));
+  const flag = runCommand().options.find(({ long }) => long === '--log-level');
+  expect(flag.argChoices).toEqual(properties.logLevel.enum);
 });
 
 test('the CRDs pass through Helm unchanged, and are marked to outlive the release', async () => {

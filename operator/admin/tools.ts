@@ -29,7 +29,7 @@ const TIMED_OUT = [124, 137];
 const START_SECONDS = 5;
 
 /** Apple's tools print URLs whole. A secret of `url` is also looked for on its own, as a store may quote it. */
-export function redact(text: string, url = ''): string {
+function redact(text: string, url = ''): string {
   const [, ...secrets] = /^blobstore:\/\/([^@?]*)@/.exec(url)?.[1]?.split(':') ?? [];
   const hidden = text.replaceAll(url, withoutSecrets).replace(/blobstore:\/\/[^\s'"]+/g, withoutSecrets);
   // A short one would match by chance, and spoil the text.

@@ -25,7 +25,7 @@ export function summaryOf({ metadata, spec, status }: Stored<BackupObject>, now 
 
 export type BackupSummary = ReturnType<typeof summaryOf>;
 
-export function windowText({ window, ageSeconds }: BackupSummary): string {
+function windowText({ window, ageSeconds }: BackupSummary): string {
   if (!window) return judged(false, 'not restorable');
   const age = ageSeconds === undefined ? '' : ` (${span(ageSeconds)} ago)`;
   return `restorable from ${showPoint(window.earliest)} to ${showPoint(window.latest)}${age}`;

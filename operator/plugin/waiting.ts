@@ -25,7 +25,7 @@ export type Progress<T extends KubernetesObject> = (
   object: Stored<T>,
 ) => string | undefined | Promise<string | undefined>;
 
-export class Setback extends Error {}
+class Setback extends Error {}
 
 function seconds(text: string): number {
   if (/^(\d+[dhms])+$/.test(flagValue(text))) return secondsIn(flagValue(text));

@@ -8,7 +8,7 @@ import { digest } from '../kube/digest.js';
 import { isFed, sidesOf, type Readings, type Setting, type Side, type Sides } from './picture.js';
 
 /** A switch keeps both sides locked until the standby has caught up. */
-export const SWITCH_LAG_SECONDS = 10;
+const SWITCH_LAG_SECONDS = 10;
 
 /** `primary` is absent until the first copy has begun. In a switch it is the old one, and in a failover the new one. */
 export type Standing = Pick<ReplicationStatus, 'primary' | 'change' | 'failoverToken'> & Record<SideName, SideRecord>;

@@ -3,7 +3,7 @@ import { randomBytes } from 'node:crypto';
 import { ENTRY, type Entries } from './pem.js';
 
 /** Peer rules may name it, so it cannot change. */
-export const ORGANIZATION = 'fdb-operator';
+const ORGANIZATION = 'fdb-operator';
 
 /** How far a node's clock may be behind the operator's. */
 export const CLOCK_SKEW_MS = 300_000;

@@ -17,7 +17,7 @@ export const TLS_VARIABLE = {
 } as const;
 
 export const TLS_VOLUME = 'fdb-operator-tls';
-export const TLS_FOLDER = '/var/fdb-operator-tls';
+const TLS_FOLDER = '/var/fdb-operator-tls';
 
 /** A Secret with all three files, or a cluster's ConfigMap with the trusted authorities alone. */
 export type TlsMount = { readonly secret: string } | { readonly configMap: string };

@@ -14,7 +14,7 @@ export interface SizedShard extends Shard {
   readonly copied?: boolean;
 }
 
-export const sameTeam = (a: readonly Tag[], b: readonly Tag[]): boolean =>
+const sameTeam = (a: readonly Tag[], b: readonly Tag[]): boolean =>
   a.length === b.length && a.every((tag) => b.includes(tag));
 
 const sizeOf = (shard: SizedShard) => shard.bytes ?? 0;

@@ -12,7 +12,7 @@ const VERSIONS_PER_HASH = 1_000_000;
 const ROTATIONS = [14, 11, 25, 16, 4, 14, 24];
 
 /** The low byte of Bob Jenkins's lookup3 hash of the version's second. FoundationDB's restore finds rows by it. */
-export function versionHash(version: number): number {
+function versionHash(version: number): number {
   const start = 0xdeadbeef + 4;
   const words = [(start + Math.floor(version / VERSIONS_PER_HASH)) | 0, start | 0, start | 0];
   ROTATIONS.forEach((bits, round) => {

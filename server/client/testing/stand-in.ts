@@ -46,7 +46,7 @@ const unused = () => {
  * Proxies and storage servers, each in a simulated process, over one shared history. A test decides when they fail
  * and what the controller says of them, which it could not do with the real roles.
  */
-export class StandIn {
+class StandIn {
   readonly info = new Watched<ClientInfo>(NO_CLIENT_INFO);
   readonly history = new Watched([{ contents: new Map() as Contents, writes: [] as KeyRange[] }]);
   readonly proxies: TestHost[] = [];

@@ -23,7 +23,7 @@ export function peerOf(socket: Socket): string {
   return joinAddress(socket.remoteAddress?.replace(/^::ffff:/, '') ?? '', socket.remotePort ?? 0);
 }
 
-export function joinAddress(host: string, port: number): string {
+function joinAddress(host: string, port: number): string {
   return host.includes(':') ? `[${host}]:${port}` : `${host}:${port}`;
 }
 
