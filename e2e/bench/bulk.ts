@@ -5,6 +5,7 @@ import { eventually } from '../support/eventually.js';
 import type { Deployment } from './deployment.js';
 import { measure, type Pace, timed } from './measure.js';
 import type { Figure } from './report.js';
+import { megabytesOf } from './usage.js';
 import { keyOf, load, workloads } from './workloads.js';
 
 const ROW_BYTES = 1000;
@@ -13,9 +14,9 @@ const VALUE_BYTES = ROW_BYTES - keyOf(0).length;
 export async function bulk(deployment: Deployment, megabytes: number, { seconds }: Pace): Promise<Figure[]> {
   const { db, clusterFile } = deployment;
   const rows = (megabytes * 1e6) / ROW_BYTES;
-  const [server] = deployment.servers;
+  const [{ pid }] = deployment.servers;
   let peak = 0;
-  const sampler = setInterval(() => (peak = Math.max(peak, server.megabytes)), 200);
+  const sampler = setInterval(() => (peak = Math.max(peak, megabytesOf(pid, 'RssAnon'))), 200);
   const figures: Figure[] = [];
   const step = async (name: string, work: () => Promise<unknown>) =>
     figures.push({ name: `${name} ${megabytes} MB, s`, values: [await timed(work)] });
@@ -49,5 +50,9 @@ export async function bulk(deployment: Deployment, megabytes: number, { seconds 
   } finally {
     clearInterval(sampler);
   }
-  return [...figures, { name: `peak of the server through all that and every workload, MB`, values: [peak] }];
+  return [
+    ...figures,
+    { name: 'peak of the server through all that and every workload, MB', values: [peak] },
+    { name: 'the same with its mapped files, MB', values: [megabytesOf(pid, 'VmHWM')] },
+  ];
 }

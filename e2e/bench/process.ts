@@ -1,14 +1,10 @@
 import type { ChildProcess } from 'node:child_process';
 import { once } from 'node:events';
-import { readFileSync } from 'node:fs';
 import { spawnTethered } from '../../server/monitor/tether.js';
 
 export const ENVIRONMENT = { PATH: process.env.PATH, AWS_EC2_METADATA_DISABLED: 'true' };
 
-/** The unit of the times in /proc. */
-const TICKS_PER_SECOND = 100;
-
-/** A program in the background. Its figures come from Linux. */
+/** A program in the background. */
 export class Process {
   private child: ChildProcess;
 
@@ -16,15 +12,8 @@ export class Process {
     this.start();
   }
 
-  /** All that is resident, with the program's own code and other mapped files. */
-  get megabytes(): number {
-    const status = readFileSync(`/proc/${this.child.pid}/status`, 'utf8');
-    return (Number(/^VmRSS:\s*(\d+)/m.exec(status)[1]) * 1024) / 1e6;
-  }
-
-  get cpuSeconds(): number {
-    const fields = readFileSync(`/proc/${this.child.pid}/stat`, 'utf8').split(') ')[1].split(' ');
-    return (Number(fields[11]) + Number(fields[12])) / TICKS_PER_SECOND;
+  get pid(): number {
+    return this.child.pid;
   }
 
   start(): void {

@@ -5,11 +5,11 @@ import { readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { parse } from 'yaml';
 import { bytesOf } from '../../../operator/kube/quantity.js';
+import { cpuSecondsOf, megabytesOf, type MemoryFigure } from '../usage.js';
 
 const inRepository = (path: string) => fileURLToPath(new URL(`../../../${path}`, import.meta.url));
 
 const SCRAPE_EVERY_MS = 15_000;
-const TICKS_A_SECOND = 100;
 
 export class OperatorProcess {
   /** The warnings and errors of its log. */
@@ -37,14 +37,14 @@ export class OperatorProcess {
     );
   }
 
-  /** `VmRSS` is the resident memory now, and `VmHWM` its peak. */
-  megabytes(figure: 'VmRSS' | 'VmHWM'): number {
-    return (Number(new RegExp(`${figure}:\\s*(\\d+)`).exec(this.read('status'))[1]) * 1024) / 1e6;
+  megabytes(figure: MemoryFigure): number {
+    this.check();
+    return megabytesOf(this.child.pid, figure);
   }
 
   cpuSeconds(): number {
-    const [user, system] = this.read('stat').split(') ')[1].split(' ').slice(11, 13);
-    return (Number(user) + Number(system)) / TICKS_A_SECOND;
+    this.check();
+    return cpuSecondsOf(this.child.pid);
   }
 
   check() {
@@ -56,10 +56,5 @@ export class OperatorProcess {
     clearInterval(this.scraping);
     this.child.kill();
     await this.exited;
-  }
-
-  private read(file: string) {
-    this.check();
-    return readFileSync(`/proc/${this.child.pid}/${file}`, 'utf8');
   }
 }
