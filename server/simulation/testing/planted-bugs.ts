@@ -43,14 +43,14 @@ export const PLANTED_BUGS: readonly PlantedBug[] = [
     file: 'log/log-server.js',
     correct: 'async lock() { this.live.close();',
     wrong: 'async lock() {',
-    seed: 29,
+    seed: 45,
   },
   {
     name: 'a read version from a deposed proxy',
     file: 'commit/grv-proxy.js',
     correct: 'transport.call(log, LogService.confirmLive,',
     wrong: 'Promise.resolve(',
-    seed: 15,
+    seed: 29,
   },
   {
     name: 'a shard dropped before its copy is durable',
