@@ -152,6 +152,7 @@ class StandIn {
       },
       measure: unused,
       splitPoints: unused,
+      holds: unused,
       holdsDurably: unused,
       report: unused,
     });
