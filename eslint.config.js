@@ -66,7 +66,7 @@ const engineRules = Object.entries(forbidden).flatMap(([folder, names]) => [
 
 const engineInternals = {
   regex:
-    '/server/(?!(protocol/(cluster-file|address|text|release|system-keys|versions)|runtime/(peer-rules|node/tls/fields)|backup/(container/url|host/timestamp))\\.js$)',
+    '/server/(?!(protocol/(cluster-file|address|release|system-keys|versions)|runtime/(text|peer-rules|node/tls/fields)|backup/(container/url|host/timestamp))\\.js$)',
   message: 'The operator takes only pure formats from the engine.',
 };
 const sandbox = { regex: '(^|/)sandbox/', message: 'Only the command line imports the sandbox.' };

@@ -2,7 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { closest, distance } from 'fastest-levenshtein';
 import { isNode, LineCounter, parseAllDocuments, visit, type Document, type Tags } from 'yaml';
-import { decodeText } from '../../server/protocol/text.js';
+import { decodeText } from '../../server/runtime/text.js';
 import { messageOf } from '../kube/client.js';
 import { isFields } from './json.js';
 import type { UnknownField } from './schema.js';

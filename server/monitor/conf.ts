@@ -1,5 +1,5 @@
 // The syntax of foundationdb.conf: `[section]` lines, `name = value` lines, and comments that begin with # or ;.
-import { decodeText } from '../protocol/text.js';
+import { decodeText } from '../runtime/text.js';
 import { Fault } from '../runtime/faults.js';
 
 export class ConfError extends Fault {

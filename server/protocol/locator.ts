@@ -14,7 +14,7 @@ import { type FdbError, fdbError, isError } from './errors.js';
 import type { Host } from './host.js';
 import { type Endpoint, WELL_KNOWN_ID } from './rpc/service.js';
 import { type Candidate, CoordinatorService, type Nomination } from './services/coordinator.js';
-import { decodeText } from './text.js';
+import { decodeText } from '../runtime/text.js';
 
 export const RECONNECT_PAUSE = 200;
 const FILE_CHECK_INTERVAL = 1000;

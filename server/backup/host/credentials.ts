@@ -1,6 +1,6 @@
 // Finds the keys for a bucket. Files are read anew for each request, so that keys can rotate.
 import { readFile } from 'node:fs/promises';
-import { decodeText } from '../../protocol/text.js';
+import { decodeText } from '../../runtime/text.js';
 import { describeError } from '../../runtime/faults.js';
 import { describeSystemError } from '../../runtime/node/system-error.js';
 import { StoreFault } from '../container/blob-store.js';

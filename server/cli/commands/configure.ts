@@ -1,6 +1,6 @@
 import { configure } from '../../client/management/configure.js';
 import type { ConfigureOutcome } from '../../protocol/services/controller.js';
-import { decodeText } from '../../protocol/text.js';
+import { decodeText } from '../../runtime/text.js';
 import { toText } from '../../runtime/bytes.js';
 import type { Scope } from '../../runtime/scope.js';
 import { CommandError, type Commands, takeKeywords, UsageError } from '../command.js';

@@ -4,6 +4,7 @@ import { readFileSync, statSync } from 'node:fs';
 import type { SecureContext, SecureContextOptions } from 'node:tls';
 import { describeError, TlsFault } from '../../faults.js';
 import { parsePeerRules, type Rule } from '../../peer-rules.js';
+import { decodeText } from '../../text.js';
 import { describeSystemError } from '../system-error.js';
 import { type PemSource, type TlsSettings, withDefaults } from './settings.js';
 
@@ -32,11 +33,11 @@ function nameOf(settings: TlsSettings, part: Part): string {
 }
 
 function readSource(source: PemSource): string {
-  if (typeof source !== 'string') return source.toString('latin1');
+  if (typeof source !== 'string') return decodeText(source);
   const found = statSync(source);
   if (!found.isFile()) throw new Error('it is not a file');
   if (found.size > LARGEST_FILE) throw new Error('it is larger than 5 MiB');
-  return readFileSync(source, 'latin1');
+  return decodeText(readFileSync(source));
 }
 
 export function readTexts(settings: TlsSettings): PemTexts {
@@ -68,7 +69,7 @@ function parseCertificates(text: string | undefined, name: string): X509Certific
 
 function parseKey(text: string, password: string | undefined, name: string): KeyObject {
   try {
-    return createPrivateKey({ key: Buffer.from(text, 'latin1'), passphrase: password ?? '' });
+    return createPrivateKey({ key: text, passphrase: password ?? '' });
   } catch {
     if (!/ENCRYPTED/.test(text)) throw new TlsFault(`There is no whole PEM private key in the ${name}`);
     const why = password ? 'the password does not open it' : 'needs --tls_password or FDB_TLS_PASSWORD';

@@ -285,6 +285,12 @@ describe('settings', () => {
     expect(() => checkTls(bytesOf(member, { key: locked(type), password: 'guess' }), [])).toThrow(/does not open it$/);
   });
 
+  test('PEM that was saved as UTF-16, or with other line endings, is read', () => {
+    const certificate = Buffer.from(`\ufeff${member.cert}`, 'utf16le');
+    const key = Buffer.from(member.key.replace(/\r?\n/g, '\r'));
+    expect(checkTls(bytesOf(member, { certificate, key }), [])).toBe(true);
+  });
+
   test.each([
     [{ ca: '/no/such.pem' }, 'Cannot read the TLS CA file /no/such.pem: no such file'],
     [{ key: '/' }, 'Cannot read the TLS key file /: it is not a file'],
