@@ -47,7 +47,7 @@ export default {
       ...common,
       displayName: 'apple-kubernetes',
       globals: { ON_APPLE: true, ON_KUBERNETES: true },
-      testMatch: [...onApple, '<rootDir>/e2e/{apple/kubernetes/*,kubernetes/snapshots}.test.ts'],
+      testMatch: [...onApple, '<rootDir>/e2e/kubernetes/snapshots.test.ts'],
     },
   ],
 };

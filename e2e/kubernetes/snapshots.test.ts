@@ -54,7 +54,8 @@ describeOnThrowaway('VolumeSnapshot', () => {
     const expectItsMoment = await snapshotDuringTransfers(kubectl, source, cut, () =>
       cut.apply({ clusterName: source.name }),
     );
-    expect(driver.cuts.slice(-7)).toEqual(['storage', 'storage', 'tlog', 'tlog', 'coord', 'coord', 'coord']);
+    // Apple's engine may pass over a coordinator.
+    expect(driver.cuts.join(' ')).toMatch(new RegExp(`storage storage tlog tlog( coord){${onApple ? '2,3' : 3}}$`));
     await restoreAs('twin');
     expect(await restoreNamed('twin').outcome()).toMatchObject({ status: 'True' });
     const twin = new Database(target, 'twin');

@@ -13,7 +13,7 @@ import { JOB, SNAPSHOT, type SnapshotObject } from '../kube/kinds.js';
 import { refuseSpec } from '../kube/plan.js';
 import { runIn } from '../kube/pods.js';
 import { JobReader, nameFor } from './jobs.js';
-import { isBusy, isComplete, isOver, type Picture } from './picture.js';
+import { creatorName, isBusy, isComplete, isOver, MOST_TRIES, type Picture } from './picture.js';
 import { FINALIZER, planFor, type Command } from './plan.js';
 import { conclusionOf, newsIn, statusOf } from './status.js';
 import { listVolumeSnapshots, SNAPSHOT_LABEL, VOLUME_SNAPSHOT } from './volume-snapshots.js';
@@ -77,11 +77,13 @@ export class SnapshotController extends Controller<SnapshotStatus, JobReader> {
   }
 
   private async observe(snapshot: Stored<SnapshotObject>, spec: SnapshotSpec, jobs: JobReader): Promise<Picture> {
-    const { client, exec } = this.options;
+    const { caches, client, exec } = this.options;
     const around = surroundingsOf(this.options, snapshot);
-    const create = await jobs.view(snapshot, nameFor(snapshot, 'snapshot-create'), !isOver(snapshot));
+    let attempt = MOST_TRIES;
+    while (attempt > 1 && !caches.get(JOB, snapshot.metadata.namespace, creatorName(snapshot, attempt))) attempt--;
+    const create = await jobs.view(snapshot, creatorName(snapshot, attempt), !isOver(snapshot));
     const erase = await jobs.view(snapshot, nameFor(snapshot, 'snapshot-delete'));
-    const seen = { ...around, snapshot, spec, create, erase, waiting: [] };
+    const seen = { ...around, snapshot, spec, attempt, create, erase, waiting: [] };
     if (methodOf(spec) === 'Copy') return seen;
 
     const hosts = around.pods.filter(

@@ -9,15 +9,23 @@ import { conditionOf } from '../kube/conditions.js';
 import { SNAPSHOT, type SnapshotObject } from '../kube/kinds.js';
 import { rfc3339 } from '../kube/time.js';
 import { catalogIn, inOrder, readNote } from './catalog.js';
-import type { JobView, Owner } from './jobs.js';
+import { nameFor, type JobView, type Owner } from './jobs.js';
 import { descriptionOf, SNAPSHOT_LABEL, type VolumeSnapshot } from './volume-snapshots.js';
 
 /** On the Job that takes it: the source as it was then. */
 export const NOTE_ANNOTATION = 'foundationdb.org/snapshot-source';
 
+export const MOST_TRIES = 8;
+
+/** The Job of a try at taking it, counted from 1. */
+export const creatorName = (snapshot: Stored, attempt: number): string =>
+  nameFor(snapshot, attempt === 1 ? 'snapshot-create' : `snapshot-create-${attempt}`);
+
 export interface Picture extends Surroundings {
   readonly snapshot: Stored<SnapshotObject>;
   readonly spec: SnapshotSpec;
+  /** The latest try, and its Job. */
+  readonly attempt: number;
   readonly create: JobView;
   readonly erase: JobView;
   /** Absent for a Copy, and where there is no such API. */
@@ -45,17 +53,30 @@ export const copyUid = ({ metadata }: Stored): string => metadata.uid.replaceAll
 export const recordedCatalog = (snapshot: SnapshotObject): Catalog | undefined =>
   catalog.safeParse(snapshot.status).data;
 
+function partsOf({ create, volumeSnapshots = [] }: Picture) {
+  const uid = /succeeded with UID (\w+)/.exec(create.ended!.output)?.[1];
+  return volumeSnapshots.map(descriptionOf).filter((each) => each.uid === uid);
+}
+
+/**
+ * Apple's engine reports success although it has passed over coordinators that are named by DNS, and only a majority
+ * is sure to have the latest state. Says so for a Job that has ended like that.
+ */
+export function coordinatorShortfall(picture: Picture): string | undefined {
+  const parts = picture.create.ended?.succeeded ? partsOf(picture) : [];
+  if (!parts[0]) return undefined;
+  const cut = parts.filter(({ image }) => image.role === 'coord').length;
+  const all = parts[0].clusterFile.split(',').length;
+  return 2 * cut > all ? undefined : `only ${cut} of ${all} coordinators took an image`;
+}
+
 /** For a Job that has succeeded. Throws if its output cannot be read. */
 export function catalogOf(picture: Picture): Catalog {
   const { job, ended } = picture.create;
   if (isCopy(picture)) return catalogIn(ended!.output);
-  const uid = /succeeded with UID (\w+)/.exec(ended!.output)?.[1];
-  const parts = (picture.volumeSnapshots ?? []).map(descriptionOf).filter((each) => each.uid === uid);
+  const parts = partsOf(picture);
   const coordinator = parts.find(({ image }) => image.role === 'coord');
   if (!coordinator) throw new Error(`Job ${job!.metadata.name} names no snapshot whose VolumeSnapshots are there`);
-  // Apple's engine may succeed without some of them, and only a majority is sure to have the latest state.
-  const [cut, all] = [parts.filter(({ image }) => image.role === 'coord'), coordinator.clusterFile.split(',')];
-  if (2 * cut.length <= all.length) throw new Error(`only ${cut.length} of ${all.length} coordinators took an image`);
   const { image: _image, ...common } = coordinator;
   return {
     ...common,

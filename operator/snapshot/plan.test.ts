@@ -1,6 +1,6 @@
 import { describe, expect, test } from '@jest/globals';
 import { flagsIn, noteOn } from './catalog.js';
-import { NOTE_ANNOTATION } from './picture.js';
+import { MOST_TRIES, NOTE_ANNOTATION } from './picture.js';
 import { FINALIZER, planFor } from './plan.js';
 import { destinationOf } from './restore/destination.js';
 import { planSchedule } from './schedule.js';
@@ -38,6 +38,7 @@ function pass({ spec = {}, status = undefined, metadata = {}, ...rest }) {
     ...around,
     snapshot,
     spec: { clusterName: 'db', ...spec },
+    attempt: 1,
     create: {},
     erase: {},
     waiting: [],
@@ -132,17 +133,23 @@ describe('VolumeSnapshots', () => {
     expect(status).toMatchObject({ uid: UID, engine: 'Apple', version: '7.3.63', completionTime: expect.any(String) });
   });
 
-  test('it fails with the images of too few coordinators', () => {
-    const cutFrom = (name) => ({
+  test('it is taken again with the images of too few coordinators, and fails in the end', () => {
+    const cutFrom = (name, role = 'coord') => ({
       ...buildVolumeSnapshot(stored('snap'), undefined, stored(name), {
-        ...request('coord'),
+        ...request(role),
         clusterFile: 'db:id@10.0.0.1:4501,10.0.0.2:4501,10.0.0.3:4501',
       }),
       status: ready,
     });
-    const conclude = (...pods) => pass({ create: done, volumeSnapshots: pods.map(cutFrom) });
-    expect(conclude('db-log-1')).toMatchObject({ reason: 'SnapshotFailed', failed: true });
-    expect(conclude('db-log-1', 'db-log-2')).toMatchObject({ reason: undefined, failed: false });
+    const conclude = (attempt, ...pods) => {
+      const volumeSnapshots = [cutFrom('db-log-1', 'tlog'), ...pods.map((name) => cutFrom(name))];
+      return pass({ attempt, create: done, volumeSnapshots, status: { startTime: 'then' } });
+    };
+    for (const { did, failed, status } of [conclude(1), conclude(MOST_TRIES - 1, 'db-log-1')]) {
+      expect([did, failed, status.uid, status.completionTime]).toEqual([['create Job'], false, undefined, undefined]);
+    }
+    expect(conclude(MOST_TRIES, 'db-log-1')).toMatchObject({ did: [], reason: 'SnapshotFailed', failed: true });
+    expect(conclude(2, 'db-log-1', 'db-log-2')).toMatchObject({ did: [], failed: false, status: { uid: UID } });
   });
 
   test.each([{ name: '$(HOME)' }, { name: 'a=/etc' }, { path: '../../etc' }, { server: -1 }, { address: 'x' }])(

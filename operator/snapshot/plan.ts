@@ -14,12 +14,15 @@ import { noteOn } from './catalog.js';
 import { awaitJob, causeOf, createJob, literal, nameFor, SCRATCH } from './jobs.js';
 import {
   catalogOf,
+  coordinatorShortfall,
   copyUid,
+  creatorName,
   holdsImages,
   isBusy,
   isComplete,
   isCopy,
   isOver,
+  MOST_TRIES,
   NOTE_ANNOTATION,
   ownerOf,
   urlOf,
@@ -83,8 +86,11 @@ const onStore = (picture: Picture, command: string) => [
 
 const start: Step = (picture) => {
   const { snapshot, spec, create, volumeSnapshots, builtin } = picture;
-  if (create.job) return;
-  if (snapshot.status?.startTime) return haltFor('JobLost', 'its Job was deleted before it had ended');
+  const shortfall = coordinatorShortfall(picture);
+  if (create.job && !shortfall) return;
+  if (!create.job && snapshot.status?.startTime) return haltFor('JobLost', 'its Job was deleted before it had ended');
+  const attempt = shortfall ? picture.attempt + 1 : 1;
+  if (attempt > MOST_TRIES) return haltFor('SnapshotFailed', `${shortfall}, in the last of ${MOST_TRIES} tries`);
   if (!isCopy(picture) && !volumeSnapshots) {
     return haltFor(
       'UnsupportedMethod',
@@ -110,11 +116,12 @@ const start: Step = (picture) => {
   const command = ['bash', '-c', CREATE_SCRIPT, 'snapshot-create', ...words];
   const action = createJob(
     ownerOf(picture),
-    { name: nameFor(snapshot, 'snapshot-create'), image: image!, command, spec, env, cluster },
+    { name: creatorName(snapshot, attempt), image: image!, command, spec, env, cluster },
     builtin,
   );
   action.object.metadata!.annotations = { [NOTE_ANNOTATION]: note };
-  const notice = { reason: 'Started', message: `started a snapshot of ${spec.clusterName}` };
+  const message = shortfall ? `started again, since ${shortfall}` : `started a snapshot of ${spec.clusterName}`;
+  const notice = { reason: 'Started', message };
   return { actions: [{ ...action, notice }], halt: true };
 };
 

@@ -5,7 +5,7 @@ import { methodOf, type SnapshotStatus } from '../api/snapshot.js';
 import { commonNews, conditionOf, no, stampConditions, unfinished, yes } from '../kube/conditions.js';
 import type { Notice } from '../kube/events.js';
 import { rfc3339 } from '../kube/time.js';
-import { catalogOf, holdsImages, isOver, urlOf, type Picture } from './picture.js';
+import { catalogOf, coordinatorShortfall, holdsImages, isOver, urlOf, type Picture } from './picture.js';
 import { FINAL_REASONS, type Plan } from './plan.js';
 
 interface Concluded {
@@ -46,7 +46,8 @@ export function statusOf(picture: Picture, { actions, holds }: Plan): SnapshotSt
   const { snapshot, spec, create, now } = picture;
   const failed = holds.some(({ reason }) => FINAL_REASONS.includes(reason));
   const live = !isOver(snapshot) && !snapshot.metadata.deletionTimestamp;
-  const catalog = live && !failed && create.ended?.succeeded ? catalogOf(picture) : undefined;
+  const taken = create.ended?.succeeded && !coordinatorShortfall(picture);
+  const catalog = live && !failed && taken ? catalogOf(picture) : undefined;
   const result =
     catalog && actions.length === 0 ? `took ${catalog.images.length} images as snapshot ${catalog.uid}` : undefined;
   const url = urlOf(picture);
