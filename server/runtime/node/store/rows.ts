@@ -14,7 +14,6 @@ type NativeLevel = Level<string, Buffer> & {
 
 const PAGE_ROWS = 1000;
 const PAGE_BYTES = 1 << 20;
-const WORTH_COMPACTING_BYTES = 4 << 20;
 /** With a key as a string, `getSync` cuts short one that ends in a two-byte character at the edge of its buffer. */
 const KEY_AS_BUFFER = { keyEncoding: 'buffer' };
 
@@ -82,11 +81,13 @@ export class Rows {
     await batch.write({ sync: true });
   }
 
-  /** Gives back the disk space of a range that was cleared, which LevelDB would keep until more is written there. */
-  async reclaim({ begin, end }: KeyRange): Promise<void> {
-    if ((await this.level.approximateSize(begin, end)) >= WORTH_COMPACTING_BYTES) {
-      await this.level.compactRange(begin, end);
-    }
+  /** Roughly, and with the rows that are removed but not yet compacted away. */
+  diskBytesOf({ begin, end }: KeyRange): Promise<number> {
+    return this.level.approximateSize(begin, end);
+  }
+
+  compact({ begin, end }: KeyRange): Promise<void> {
+    return this.level.compactRange(begin, end);
   }
 
   close(): Promise<void> {

@@ -6,16 +6,17 @@
 import { writeFileSync } from 'node:fs';
 import { readdir, readFile, rename, rm, stat } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { type Bytes, inRange, intersect, keyAfter, type KeyRange } from '../../bytes.js';
 import { Damaged, DiskFault, type Fault, UnknownFormat } from '../../faults.js';
 import type { Change, RangeLimits, RangeResult, Store, StoreBatch } from '../../runtime.js';
-import { Serial } from '../../serial.js';
 import { scratchPath, syncFolder } from '../files.js';
 import { ifMissing } from '../system-error.js';
 import { FIRST_MARKER, History } from './history.js';
 import { adoptImage, writeImage } from './image.js';
 import { OWN_KEYS, STORE_FORMAT, USER_KEYS } from './layout.js';
 import { liveTables, verifyTable } from './level-files.js';
+import { Reclaimer } from './reclaimer.js';
 import { Rows, storeFault } from './rows.js';
 import { scrub, SCRUB_PACE, type ScrubPace } from './scrub.js';
 
@@ -30,6 +31,8 @@ const REMOVAL_BUDGET_BYTES = 4 << 20;
 const REMOVAL_OVERHEAD_BYTES = 200;
 /** Fewer rows than this cannot fill enough disk to be worth a compaction. */
 const WORTH_RECLAIMING_ROWS = 32;
+const WORTH_RECLAIMING_BYTES = 4 << 20;
+const RECLAIM_PERIOD = 2000;
 const DAMAGE_NOTE = 'DAMAGED';
 
 /** The files of an open store come and go, which a second opening would take for damage before it met the lock. */
@@ -89,7 +92,10 @@ const removalBytes = (keys: readonly Bytes[]) =>
 class LevelStore implements Store {
   private readonly calls = new Set<Promise<unknown>>();
   private readonly closing = new AbortController();
-  private readonly compactions = new Serial();
+  private readonly reclaimer = new Reclaimer(
+    (range) => this.inBackground(() => this.rows.compact(range)),
+    () => sleep(RECLAIM_PERIOD, undefined, { signal: this.closing.signal, ref: false }),
+  );
   /** Why no further call is served. */
   private refusal: Fault | undefined;
   private closed: Promise<void> | undefined;
@@ -177,16 +183,16 @@ class LevelStore implements Store {
       else if (removed.length - before >= WORTH_RECLAIMING_ROWS) emptied.push(range);
     }
     if (tooLarge.length === 0) {
-      await this.history.write(removed, writes);
+      await this.record(removed, writes);
     } else {
       const kept = writes.map(([key]) => key).filter((key) => tooLarge.some((range) => inRange(key, range)));
       const journal: Journal = { clears: tooLarge, kept };
       // A value is `Bytes`, and a range may end beyond them.
       const text = JSON.stringify(journal).replaceAll(USER_KEYS.end, '\\u0100');
-      await this.history.write(removed, writes, [[OWN_KEYS.journal, text]]);
+      await this.record(removed, writes, [[OWN_KEYS.journal, text]]);
       await this.finish(journal);
     }
-    this.reclaim(emptied);
+    await this.reclaim(emptied);
   }
 
   private async finish(journal: Journal): Promise<void> {
@@ -197,18 +203,26 @@ class LevelStore implements Store {
       for await (const page of this.rows.keys(range)) {
         batch.push(...removals(page.filter((key) => !kept.has(key))));
         if ((bytes += removalBytes(page)) < REMOVAL_BUDGET_BYTES) continue;
-        await this.history.write(batch);
+        await this.record(batch);
         batch = [];
         bytes = 0;
       }
     }
-    await this.history.write(batch, [[OWN_KEYS.journal, undefined]]);
-    this.reclaim(journal.clears);
+    await this.record(batch, [[OWN_KEYS.journal, undefined]]);
+    await this.reclaim(journal.clears);
   }
 
-  /** One at a time, since each holds a thread of the pool. */
-  private reclaim(ranges: readonly KeyRange[]): void {
-    for (const range of ranges) void this.compactions.run(() => this.inBackground(() => this.rows.reclaim(range)));
+  private async record(...groups: (readonly Change[])[]): Promise<void> {
+    let bytes = 0;
+    for (const changes of groups) for (const [key, value] of changes) bytes += key.length + (value?.length ?? 0);
+    await this.reclaimer.admit(bytes);
+    await this.history.write(...groups);
+  }
+
+  private async reclaim(ranges: readonly KeyRange[]): Promise<void> {
+    for (const range of ranges) {
+      if ((await this.rows.diskBytesOf(range)) >= WORTH_RECLAIMING_BYTES) this.reclaimer.add(range);
+    }
   }
 
   /** Damage that such work finds fails the next call. Any other failure of it costs nothing that was stored. */
