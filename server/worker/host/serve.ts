@@ -1,6 +1,5 @@
 import { access, constants, mkdir } from 'node:fs/promises';
 import { dirname, join, resolve } from 'node:path';
-import { setFlagsFromString } from 'node:v8';
 import { findClusterFile } from '../../client/find-cluster-file.js';
 import { isTls, joinListeners, withoutTls } from '../../protocol/address.js';
 import { type ConnectionString, formatClusterFile } from '../../protocol/cluster-file.js';
@@ -12,22 +11,17 @@ import { makeFolder, removeScratch } from '../../runtime/node/files.js';
 import { createNodeRuntime } from '../../runtime/node/index.js';
 import { lockFile } from '../../runtime/node/lock.js';
 import { onDisk } from '../../runtime/node/system-error.js';
-import { residentBytes } from '../../runtime/node/system.js';
 import { checkTls, needsCertificate } from '../../runtime/node/tls/credentials.js';
 import { toVariables, withoutPassword } from '../../runtime/node/tls/settings.js';
 import { Scope } from '../../runtime/scope.js';
 import type { ServeCommand } from './command-line.js';
 import { startWorker } from '../worker.js';
 import { defaultMachineId, resolvePublicAddress } from './identity.js';
+import { watchMemory } from './memory.js';
 import { TraceFiles } from '../../runtime/node/trace-files.js';
-
-const MEMORY_CHECK_INTERVAL = 1000;
-/** Left alone, V8 lets the heap grow to four times what is live before it collects again. */
-const HEAP_GROWTH_PERCENT = 70;
 
 /** Runs a server until a fault ends it, and rejects with that fault. */
 export async function serve(command: ServeCommand, version: string): Promise<never> {
-  setFlagsFromString(`--heap-growing-percent=${HEAP_GROWTH_PERCENT}`);
   const clusterFile = resolve(clusterFilePath(command));
   const { connection, seeded } = await readConnection(command, clusterFile);
   const publics: string[] = [];
@@ -70,7 +64,7 @@ export async function serve(command: ServeCommand, version: string): Promise<nev
     console.error(`WARNING: ${flag} has no effect on the built-in engine`);
   }
   console.log(`Listening on ${publicAddress}, with data in ${dataFolder}`);
-  if (memoryLimitBytes > 0) enforceMemoryLimit(scope, memoryLimitBytes);
+  watchMemory(scope, memoryLimitBytes);
 
   await scope.whenClosed();
   trace.warn('ProgramEnded', { error: describeError(scope.failure) });
@@ -134,11 +128,4 @@ async function openTrace({ trace: settings }: ServeCommand, address: string): Pr
   process.on('uncaughtExceptionMonitor', (error) => trace.error('Crash', { error: error.stack }));
   process.on('exit', () => trace.close());
   return trace;
-}
-
-function enforceMemoryLimit(scope: Scope, limit: number): void {
-  scope.spawn('memoryLimit', async () => {
-    while (residentBytes() <= limit) await scope.tick(MEMORY_CHECK_INTERVAL);
-    throw new Fault(`The process uses ${residentBytes()} bytes of memory, and --memory allows ${limit}`);
-  });
 }
