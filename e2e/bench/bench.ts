@@ -38,9 +38,9 @@ const BENCHMARKS: Record<string, Benchmark> = {
   snapshot: { ...on('double', snapshot), builtinOnly: true },
   idle: on('single', idle),
   dr: { run: drLag },
-  bulk: on('single', (deployment, pace) => bulk(deployment, 200, pace)),
+  bulk: { run: (contender, pace) => bulk(contender, 200, pace) },
   'tenfold-single': on('single', ({ db }, pace) => throughput(db, 10 * ROWS, ALL_WORKLOADS, pace)),
-  'tenfold-bulk': { ...on('single', (deployment, pace) => bulk(deployment, 2000, pace)), builtinOnly: true },
+  'tenfold-bulk': { run: (contender, pace) => bulk(contender, 2000, pace), builtinOnly: true },
   edits: { run: (_, pace) => editTimes(pace), builtinOnly: true },
   fleet: { run: fleetFigures, builtinOnly: true },
 };

@@ -66,6 +66,13 @@ export class Deployment {
     await eventually('the database has settled', settled, 600_000);
   }
 
+  /** Its files stay until `work` ends. */
+  async stop(): Promise<void> {
+    this.db?.close();
+    this.db = undefined;
+    await Promise.all([...this.agents, ...this.servers].map((each) => each.kill()));
+  }
+
   private nextAddress(): string {
     return `127.0.0.1:${this.ports.next()}`;
   }
@@ -79,8 +86,7 @@ export class Deployment {
   }
 
   private async destroy(): Promise<void> {
-    this.db?.close();
-    await Promise.all([...this.agents, ...this.servers].map((each) => each.kill()));
+    await this.stop();
     this.ports.release();
     rmSync(this.folder, { recursive: true, force: true });
   }
