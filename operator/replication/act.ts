@@ -57,6 +57,11 @@ export function routeInto({ tag, ranges }: Setting, side: SideName, paired: bool
   return { from: clusterFileOf(paired ? otherSide(side) : side), to: clusterFileOf(side), tag, ranges };
 }
 
+/** An abort that finishes an earlier one may not: Apple's has by then forgotten which mutations were collected. */
+export function abortDrainsSource({ sides }: Picture, side: SideName): boolean {
+  return sides[otherSide(side)].own !== undefined && sides[side].own!.feed.state !== 'aborting';
+}
+
 export function craftFor(picture: Picture, run: Run, remember: (done: Done) => void): Craft<Command> {
   const { spec, sides, claimId, replication } = picture;
   const tool = toolIn(run, undefined, spec.customParameters);
@@ -105,7 +110,8 @@ export function craftFor(picture: Picture, run: Run, remember: (done: Done) => v
         case 'abort':
           await fdbdr.abort(tool, route);
           // It also ends well when the source did not answer.
-          if (paired && (await fdbdr.readFeed(tool, route)).state === 'aborted') remember({ drained: otherSide(side) });
+          if (abortDrainsSource(picture, side) && (await fdbdr.readFeed(tool, route)).state === 'aborted')
+            remember({ drained: otherSide(side) });
           break;
         case 'lock':
         case 'unlock':

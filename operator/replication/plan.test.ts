@@ -273,6 +273,7 @@ describe('deleting', () => {
     ['as it runs', () => {}],
     ['while paused', (pair) => pair.edit({ paused: true }).settle()],
     ['without agents', ({ scene }) => Object.assign(scene, { deployments: [], pods: [] })],
+    ['with an abort that is cut short', (pair) => (pair.abortDies = true)],
     ...[1, 2, 3, 4].map((steps) => [
       `after ${steps} steps of a switch`,
       (pair) => {

@@ -1,5 +1,6 @@
 import { otherSide, SIDES } from '../../api/replication.js';
 import { Scene } from '../../backup/testing/scene.js';
+import { abortDrainsSource } from '../act.js';
 import { isWorthAsking, settingOf } from '../picture.js';
 import { planFor } from '../plan.js';
 import { pictureOf } from '../standing.js';
@@ -28,6 +29,8 @@ export class Pair {
   done = {};
   /** The next switch is killed after this many of its five steps. */
   switchSteps = Infinity;
+  /** The next abort is killed before it reaches the source. */
+  abortDies = false;
   agentsWork = true;
   /** Every command so far. */
   log = [];
@@ -83,7 +86,7 @@ export class Pair {
     const status = JSON.stringify(statusOf(picture, plan));
     this.scene.finish(plan, { status: JSON.parse(status) });
     for (const { type, side, patch, notice } of plan.actions) {
-      if (side) this.run(type, side, setting.claimId);
+      if (side) this.run(type, side, picture);
       if (patch) replication.metadata.finalizers = patch.metadata.finalizers;
       if (patch?.metadata.finalizers.length === 0) this.released = { notice };
     }
@@ -111,7 +114,8 @@ export class Pair {
     return JSON.stringify([this.source, this.destination]) !== before;
   }
 
-  private run(type, side, id) {
+  private run(type, side, picture) {
+    const id = picture.claimId;
     this.log.push(`${type} ${side}`);
     const [other, database] = [this[otherSide(side)], this[side]];
     const lock = (each) => (each.lock ??= `lock-${++this.locks}`);
@@ -141,11 +145,14 @@ export class Pair {
       switch: runSwitch,
       resumeSwitch: () => (database.state === 'switched' ? (this.done.resumeFailed = true) : runSwitch()),
       abort: () => {
-        Object.assign(database, { state: 'aborted', lock: undefined });
-        if (other.up && other.claims.length > 0) {
-          other.collecting = false;
-          this.done.drained = otherSide(side);
+        if (this.abortDies) {
+          this.abortDies = false;
+          database.state = 'aborting';
+          return;
         }
+        if (other.up && other.claims.length > 0 && database.state !== 'aborting') other.collecting = false;
+        Object.assign(database, { state: 'aborted', lock: undefined });
+        if (abortDrainsSource(picture, side)) this.done.drained = otherSide(side);
       },
       lock: () => lock(database),
       unlock: () => (database.lock = undefined),
