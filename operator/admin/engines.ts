@@ -25,6 +25,8 @@ export interface Engine {
   readonly restarts: readonly string[];
   /** Whether fdbmonitor can be process 1. The servers of Apple's take that parent for a sign that it has died, and exit. */
   readonly monitorCanBeInit: boolean;
+  /** Whether the status knows the zone of a coordinator that is on its server's second listener. */
+  readonly placesCoordinatorsOnEitherPort: boolean;
   /** What one server or agent requests, unless the pod template says. */
   readonly requests: { readonly milliCpu: number; readonly mebibytes: number };
 }
@@ -40,6 +42,7 @@ export const ENGINES: Readonly<Record<EngineName, Engine>> = {
     stagesImages: true,
     restarts: ['restart_delay = 10', 'restart_backoff = 2'],
     monitorCanBeInit: true,
+    placesCoordinatorsOnEitherPort: true,
     requests: { milliCpu: 100, mebibytes: 256 },
   },
   Apple: {
@@ -50,6 +53,7 @@ export const ENGINES: Readonly<Record<EngineName, Engine>> = {
     stagesImages: false,
     restarts: ['restart_delay = 90', 'restart_backoff = 5', 'restart_delay_reset_interval = 10'],
     monitorCanBeInit: false,
+    placesCoordinatorsOnEitherPort: false,
     requests: { milliCpu: 1000, mebibytes: 1024 },
   },
 };

@@ -5,6 +5,7 @@ import { isMode, MODES, type RedundancyMode } from '../api/database-configuratio
 import type { Stored } from '../kube/client.js';
 import { namesOf } from './groups.js';
 import { evidenceOf, type Picture } from './picture.js';
+import { withTrueTolerance } from './tolerance.js';
 
 /** A storage server that is further behind cannot stand in for its team mates. */
 const MOST_LAG_SECONDS = 30;
@@ -24,7 +25,7 @@ export function databaseOf(picture: Picture): Database | undefined {
   const joined = picture.groups.filter(({ joined }) => joined);
   const pod = (joined.find(({ wanted }) => wanted) ?? joined[0])?.pod;
   return picture.record.created && status && isAvailable(status) && isMode(mode) && pod
-    ? { status, mode, pod }
+    ? { status: withTrueTolerance(picture, status, mode), mode, pod }
     : undefined;
 }
 

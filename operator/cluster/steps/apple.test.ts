@@ -1,7 +1,7 @@
 // Where Apple's releases differ from the built-in engine, or from each other.
-import { expect, test } from '@jest/globals';
+import { describe, expect, test } from '@jest/globals';
 import { Scene } from '../../backup/testing/scene.js';
-import { World } from '../testing/world.js';
+import { SMALL, World } from '../testing/world.js';
 
 const READY = /^Ready/;
 const spec = (version, storage_engine = 'ssd') => ({
@@ -93,4 +93,32 @@ test('agents move to the new image when the servers do, and not while the upgrad
   expect(agentImage()).toBe('foundationdb/foundationdb:7.1.67');
   world.edit({ automationOptions: null });
   expect(agentImage()).toBe('foundationdb/foundationdb:7.3.79');
+});
+
+describe('with two listeners, where the status shows no fault tolerance', () => {
+  const converting = () => World.settled({ ...SMALL, version: '7.1.67' }).edit({ mainContainer: { enableTls: true } });
+
+  test('every zone is recreated', () => {
+    const world = converting().settle();
+    expect([world.ready(), world.did('delete').length]).toEqual([expect.stringMatching(READY), 6]);
+    expect(world.database.connectionString).toMatch(/:tls$/);
+  });
+
+  test.each([
+    ['a replica is missing', ({ cluster }) => (cluster.data.state.min_replicas_remaining = 1)],
+    ['a coordinator is silent', ({ client }) => (client.coordinators.coordinators[0].reachable = false)],
+    ['old logs are needed', ({ cluster }) => (cluster.recovery_state.name = 'accepting_commits')],
+  ])('no zone is stopped while %s', (_what, spoil) => {
+    const world = converting();
+    const status = world.database.status.bind(world.database);
+    world.database.status = (...given) => {
+      const reply = status(...given);
+      const converted = world.members().filter(({ locality }) => locality.listeners);
+      if (converted.length > 1 && reply.cluster.fault_tolerance?.max_zone_failures_without_losing_data === 0)
+        spoil(reply);
+      return reply;
+    };
+    expect(world.settle().ready()).toMatch(/waiting to recreate db-log-3/);
+    expect(world.did('delete').length).toBe(5);
+  });
 });

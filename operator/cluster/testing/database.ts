@@ -123,7 +123,8 @@ export class ModelDatabase {
     const zones = (shard) =>
       new Set(up.filter(({ disk }) => shard.includes(disk)).map(({ locality }) => locality.zoneid));
     const replicas = Math.min(...this.shards.map((shard) => zones(shard).size));
-    const tolerance = Math.min(replicas - 1, reachable - Math.floor(coordinators.length / 2) - 1);
+    const spareCoordinators = this.misplacesCoordinators() ? 0 : reachable - Math.floor(coordinators.length / 2) - 1;
+    const tolerance = Math.min(replicas - 1, spareCoordinators);
     const removing = [...this.excluded].some((id) => this.needs(id));
     const healthy = replicas >= this.mode.replicas;
     const name = !healthy ? 'healing' : removing ? 'healthy_removing_server' : 'healthy';
@@ -142,6 +143,15 @@ export class ModelDatabase {
       recovery_state: { name: 'fully_recovered' },
     };
     return { client, cluster };
+  }
+
+  /** Apple's servers take the coordinators on their second listener for one zone. */
+  private misplacesCoordinators() {
+    const misplaced = this.addressesIn(this.connectionString).filter((address) => {
+      const member = this.at(address);
+      return member?.version?.startsWith('7.') && member.locality.listeners && !address.endsWith(':tls');
+    });
+    return misplaced.length > 1;
   }
 
   private process({ id, ip, disk, version, locality }: Member, n: number) {
