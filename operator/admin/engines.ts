@@ -16,6 +16,11 @@ export interface Engine {
   readonly backupErrorsInJson: boolean;
   /** Whether `fdbbackup discontinue` first lets the agents write the latest commits. */
   readonly backupEndsCaughtUp: boolean;
+  /**
+   * Whether `fdbbackup describe` and fdbrestore find the latest window. Apple's stop at the first gap in the logs, and
+   * those of 7.1, without `--deep`, at the end that an earlier description has noted in the store.
+   */
+  readonly describeFollowsLogs: boolean;
   /** Whether a snapshot's hook gets files that stand still, and that open under any cluster id. */
   readonly stagesImages: boolean;
   /**
@@ -39,6 +44,7 @@ export const ENGINES: Readonly<Record<EngineName, Engine>> = {
     timesInBackup: true,
     backupErrorsInJson: true,
     backupEndsCaughtUp: true,
+    describeFollowsLogs: true,
     stagesImages: true,
     restarts: ['restart_delay = 10', 'restart_backoff = 2'],
     monitorCanBeInit: true,
@@ -50,6 +56,7 @@ export const ENGINES: Readonly<Record<EngineName, Engine>> = {
     timesInBackup: false,
     backupErrorsInJson: false,
     backupEndsCaughtUp: false,
+    describeFollowsLogs: false,
     stagesImages: false,
     restarts: ['restart_delay = 90', 'restart_backoff = 5', 'restart_delay_reset_interval = 10'],
     monitorCanBeInit: false,

@@ -33,7 +33,7 @@ function restore(replies) {
     ...replies[words.find((word) => word in replies)]?.(words),
   });
   const command = { type: 'start', pod: { metadata: {} }, request: { tag: 't', url: 'u', ranges: [] } };
-  return craftFor({ source: { spec: {}, knowsTimes: false } }).perform({ exec }, command);
+  return craftFor({ source: { spec: {}, knowsTimes: false, followsLogs: false } }).perform({ exec }, command);
 }
 
 test('the errors of a backup that lags are taken from the text', async () => {
@@ -51,20 +51,46 @@ test('a backup has caught up once it is past the moment at which that was asked'
   expect(replies).toHaveLength(1);
 });
 
-test('after a gap in the logs, the latest window is the one that is shown and restored', async () => {
-  expect(await describe(async () => AFTER_A_RESTART, 'u')).toMatchObject({
-    snapshots: [{ restorable: true }, { restorable: true }],
-    window: { earliest: { version: 520 }, latest: { version: 599 } },
-  });
+const listing = (...logs) => logs.map(([from, to]) => `log 0 logs/0000/0000/log,${from},${to},08de,1048576\n`).join('');
+
+/** The window of a backup with these snapshots and logs, of which `describe` sees those up to version 100. */
+async function windowOf(versions, logs) {
+  const reply = {
+    ...JSON.parse(AFTER_A_RESTART),
+    Snapshots: versions.map((version) => ({ Start: at(version), End: at(version), Restorable: true })),
+    MaxRestorablePoint: at(versions.at(-1)),
+    MaxLogEnd: at(logs.at(-1)[1]),
+  };
+  const tool = async ({ words }) => {
+    if (words.includes('--deep')) return JSON.stringify(reply);
+    const [begin, end] = ['--begin', '--end'].map((flag) => Number(words[words.indexOf(flag) + 1]));
+    return listing(...logs.filter(([from, to]) => to > begin && from <= end));
+  };
+  const { earliest, latest } = (await describe(tool, 'u', { followsLogs: false })).window;
+  return [earliest.version, latest.version];
+}
+
+test('after a gap in the logs, the latest window is the one that is restored', async () => {
   let started;
-  await restore({ describe: () => ({ stdout: AFTER_A_RESTART }), start: (words) => void (started = words) });
+  await restore({
+    describe: () => ({ stdout: AFTER_A_RESTART }),
+    dump: () => ({ stdout: listing([500, 600]) }),
+    start: (words) => void (started = words),
+  });
   expect(started.slice(-2)).toEqual(['-v', '599']);
 });
 
-test('a latest point that falls short of the logs after a gap does not keep the old window', async () => {
-  const reply = JSON.stringify({ ...JSON.parse(AFTER_A_RESTART), MaxRestorablePoint: at(521) });
-  const { window } = await describe(async () => reply, 'u');
-  expect(window).toMatchObject({ earliest: { version: 520 }, latest: { version: 599 } });
+const DAY = 86_400e6;
+
+// prettier-ignore
+test.each([
+  ['one gap', [20, 510, 550], [[500, 540], [540, 600]], [510, 599]],
+  ['a snapshot that ended after the logs of its run', [20, 105, 510], [[500, 600]], [510, 599]],
+  ['two gaps', [20, 310, 510], [[300, 400], [500, 600]], [510, 599]],
+  ['a snapshot that is ahead of the logs', [20, 510, 610], [[500, 600]], [510, 599]],
+  ['days of logs', [20, 510], [[500, DAY], [DAY, 2 * DAY], [2 * DAY, 3 * DAY]], [510, 3 * DAY - 1]],
+])('with %s, the window begins after the last gap', async (_what, snapshots, logs, window) => {
+  expect(await windowOf(snapshots, [[0, 100], ...logs])).toEqual(window);
 });
 
 test.each([

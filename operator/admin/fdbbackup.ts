@@ -14,6 +14,7 @@ const SWEEP_SECONDS = 600;
 const STUCK_SECONDS = 45;
 const CATCH_UP_POLL_MS = 1000;
 const ERROR_LENGTH = 600;
+const VERSIONS_IN_A_LISTING = 86_400 * VERSIONS_PER_SECOND;
 
 export const NO_SUCH_BACKUP = /Backup does not exist/;
 
@@ -70,27 +71,13 @@ const description = z
     ContiguousLogEnd: point.optional(),
     MaxLogEnd: point.optional(),
   })
-  .transform(({ Snapshots, MinRestorablePoint: earliest, MaxRestorablePoint: latest, ContiguousLogEnd, MaxLogEnd }) => {
-    const snapshots = Snapshots.map(({ Start, End, Restorable }) => ({
-      start: Start,
-      end: End,
-      restorable: Restorable,
-    }));
-    // Apple's 7.1 looks no further than the first gap in the logs, which a stop and a start leave.
-    const [gap, logEnd] = [ContiguousLogEnd?.version ?? Infinity, MaxLogEnd?.version ?? 0];
-    const beyond = snapshots.filter(({ start, end }) => start.version >= gap && end.version < logEnd);
-    if (beyond.length === 0 || (latest && latest.version >= logEnd - 1)) {
-      return { snapshots, window: earliest && latest && { earliest, latest } };
-    }
-    return {
-      snapshots: snapshots.map((each) => ({ ...each, restorable: each.restorable || beyond.includes(each) })),
-      window: { earliest: beyond[0]!.end, latest: { ...MaxLogEnd, version: logEnd - 1 } },
-      /** The latest version, where fdbrestore would take the end of the window before the gap for it. */
-      overlooked: logEnd - 1,
-    };
-  });
+  .transform(({ Snapshots, MinRestorablePoint: earliest, MaxRestorablePoint: latest, ...logs }) => ({
+    snapshots: Snapshots.map(({ Start, End, Restorable }) => ({ start: Start, end: End, restorable: Restorable })),
+    window: earliest && latest && { earliest, latest },
+    ...logs,
+  }));
 
-export type Description = z.infer<typeof description>;
+export type Description = Pick<z.infer<typeof description>, 'snapshots' | 'window'>;
 
 const onDatabase = (tool: Tool, seconds: number, ...words: string[]) =>
   tool({ words: ['fdbbackup', ...words], clusterFlag: '-C', seconds });
@@ -107,12 +94,44 @@ export async function readTag(tool: Tool, tag: string, { errorsInJson = true } =
   return { ...status, backup: { ...backup, error } };
 }
 
-/** A backup that does not exist has no snapshots. With `times`, the pod's database must be the one that wrote it. */
-export async function describe(tool: Tool, url: string, { times = false } = {}): Promise<Description> {
-  const words = ['describe', '-d', url, '--json'];
+/** Where the logs that end at `end` begin without a gap. They are listed a page at a time, as there may be millions. */
+async function startOfLogs(tool: Tool, url: string, end: number): Promise<number> {
+  const page = ['--begin', String(Math.max(end - VERSIONS_IN_A_LISTING, 0)), '--end', String(end)];
+  const logs = [...(await onFiles(tool, 'dump', '-d', url, ...page)).matchAll(/^log .*\/log,(\d+),(\d+),/gm)]
+    .map(([, from, to]) => ({ from: Number(from), to: Number(to) }))
+    .toSorted((a, b) => b.from - a.from);
+  const start = logs.reduce((so, { from, to }) => (to >= so ? Math.min(from, so) : so), end);
+  return start === end ? end : startOfLogs(tool, url, start);
+}
+
+/** A stop and a start leave a gap in the logs. This gives the window after the last gap, once there is one. */
+async function pastGaps(tool: Tool, url: string, told: z.infer<typeof description>): Promise<Description> {
+  const { snapshots, window, ContiguousLogEnd: gap, MaxLogEnd: logEnd } = told;
+  const since = (version: number) =>
+    snapshots.filter(({ start, end }) => start.version >= version && end.version < logEnd!.version);
+  if (!gap || !logEnd || since(gap.version).length === 0) return { snapshots, window };
+  const usable = since(await startOfLogs(tool, url, logEnd.version));
+  if (!usable[0]) return { snapshots, window };
+  return {
+    snapshots: snapshots.map((each) => ({ ...each, restorable: each.restorable || usable.includes(each) })),
+    window: { earliest: usable[0].end, latest: { ...logEnd, version: logEnd.version - 1 } },
+  };
+}
+
+/**
+ * A backup that does not exist has no snapshots. With `times`, the pod's database must be the one that wrote it.
+ * `followsLogs` is the engine's `describeFollowsLogs`.
+ */
+export async function describe(
+  tool: Tool,
+  url: string,
+  { times = false, followsLogs = true } = {},
+): Promise<Description> {
+  const words = ['describe', '-d', url, '--json', ...(followsLogs ? [] : ['--deep'])];
   try {
     const output = times ? onDatabase(tool, SWEEP_SECONDS, ...words, '--version-timestamps') : onFiles(tool, ...words);
-    return parseReply('fdbbackup describe', await output, description);
+    const told = parseReply('fdbbackup describe', await output, description);
+    return followsLogs ? { snapshots: told.snapshots, window: told.window } : await pastGaps(tool, url, told);
   } catch (error) {
     if (refusedWith(error, NO_SUCH_BACKUP)) return { snapshots: [], window: undefined };
     throw error;

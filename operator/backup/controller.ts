@@ -82,7 +82,8 @@ export class BackupController extends Controller<BackupStatus, Memory> {
       picture.tag.value?.backup && !(live?.running && !live.latest) && !backup.metadata.deletionTimestamp;
     if (!url || !agent || !informative) return picture;
     const milestones = [url, backup.metadata.generation, live?.uid, live?.running, live?.lastSnapshotEnd, memory.done];
-    const ask = () => describe(toolFor(hands, picture, agent), url, { times: true });
+    const followsLogs = engineOf(seen).describeFollowsLogs;
+    const ask = () => describe(toolFor(hands, picture, agent), url, { times: true, followsLogs });
     return { ...picture, description: await memory.description.get(milestones, ask) };
   }
 }

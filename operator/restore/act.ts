@@ -54,9 +54,12 @@ async function resolve(tool: Tool, url: string): Promise<string> {
 
 async function start(tool: Tool, picture: Picture, given: RestoreRequest, mayGrow: boolean): Promise<boolean> {
   const request = { ...given, url: await resolve(tool, given.url) };
+  const { knowsTimes, followsLogs } = picture.source!;
   try {
-    const wantsLatest = (request.version ?? request.time) === undefined && picture.source?.knowsTimes === false;
-    const version = wantsLatest ? (await describe(tool, request.url)).overlooked : request.version;
+    const wantsLatest = (request.version ?? request.time) === undefined && !followsLogs;
+    const version = wantsLatest
+      ? (await describe(tool, request.url, { followsLogs })).window?.latest.version
+      : request.version;
     await startRestore(tool, { ...request, version });
     return true;
   } catch (error) {
@@ -66,7 +69,7 @@ async function start(tool: Tool, picture: Picture, given: RestoreRequest, mayGro
     if (reason === 'OutsideWindow' && mayGrow)
       throw new Failure('AwaitingBackup', 'the backup has not reached the target yet');
     if (reason !== 'OutsideWindow') throw reason ? new Failure(reason, messageOf(error)) : error;
-    const { window } = await describe(tool, request.url, { times: picture.source?.knowsTimes });
+    const { window } = await describe(tool, request.url, { times: knowsTimes, followsLogs });
     const ends =
       window && [window.earliest, window.latest].map(request.time ? showPoint : ({ version }) => `version ${version}`);
     throw new Failure(

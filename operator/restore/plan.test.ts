@@ -90,6 +90,6 @@ test.each([
   const stderr = 'ERROR: Attempted to restore into a non-empty destination database\n';
   const exec = async (_pod, _container, words) => ({ exitCode: words.includes('start') ? 1 : 0, stdout, stderr });
   const command = { type: 'start', pod: { metadata: {} }, request: { tag: 't', url: urlOf('b'), ranges: [] } };
-  const result = craftFor({}).perform({ exec }, command);
+  const result = craftFor({ source: { spec: {}, followsLogs: true } }).perform({ exec }, command);
   expect(await result.catch(({ reason }) => ({ reason }))).toEqual(outcome);
 });

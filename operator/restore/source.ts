@@ -17,6 +17,8 @@ export interface Source {
   readonly backup?: KnownBackup['backup'];
   /** Whether fdbrestore can turn a time into a version by itself. */
   readonly knowsTimes: boolean;
+  /** Whether fdbrestore finds the latest version by itself. */
+  readonly followsLogs: boolean;
 }
 
 /** The official resource has no fields for credentials, so it gets those of a backup to the same account. */
@@ -64,5 +66,6 @@ export function sourceOf(
     url: referred ? recordedFiles(referred) : storeUrl(merged, name),
     backup: referred?.backup,
     knowsTimes: [engine, referred?.backup.status?.engine ?? engine].every((each) => ENGINES[each].timesInBackup),
+    followsLogs: ENGINES[engine].describeFollowsLogs,
   };
 }
