@@ -73,6 +73,8 @@ test('TLS is turned on under a client and a backup, and lets in only those with 
     status.connectionString,
   );
   expect(JSON.stringify(await target.kubectl.list('pods'))).not.toContain('issued-tls-authority');
+  expect(await issued.fdbcli('get a/0')).toContain("a/0' is");
+  // This comes last, since Apple's servers shut out an IP for 9 s after a failed handshake.
   const bare = [
     'env',
     '-u',
@@ -86,7 +88,6 @@ test('TLS is turned on under a client and a backup, and lets in only those with 
     'get a/0',
   ];
   expect((await target.kubectl.attempt(['exec', 'issued-storage-1', '--', ...bare])).stdout).not.toContain("a/0' is");
-  expect(await issued.fdbcli('get a/0')).toContain("a/0' is");
 });
 
 let outlived;
