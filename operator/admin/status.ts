@@ -85,6 +85,8 @@ const statusDocument = z.object({
         .object({ max_zone_failures_without_losing_availability: count, max_zone_failures_without_losing_data: count })
         .optional(),
       full_replication: z.boolean().optional(),
+      logs: z.array(z.object({ log_fault_tolerance: count })).optional(),
+      maintenance_zone: z.string().optional(),
       processes: z.record(z.string(), server).optional(),
       recovery_state: z.object({ name: z.string(), description: z.string().optional() }).optional(),
     })

@@ -11,7 +11,7 @@ import { listenersAt } from './listeners.js';
 import type { Picture } from './picture.js';
 import { zoneOf } from './zones.js';
 
-/** Replaces the figure only where the status shows that every coordinator and every log is there. */
+/** Works the figure out from the storage and the logs, where every coordinator is up in a zone of its own. */
 export function withTrueTolerance(picture: Picture, status: DatabaseStatus, mode: RedundancyMode): DatabaseStatus {
   if (!picture.record.converting || ENGINES[engineOf(picture.spec)].placesCoordinatorsOnEitherPort) return status;
   const coordinators = coordinatorsOf(picture);
@@ -19,15 +19,21 @@ export function withTrueTolerance(picture: Picture, status: DatabaseStatus, mode
     group?.reported.some((server) => listenersAt([server.address]) !== listenersAt([address])),
   );
   const zones = new Set(coordinators.flatMap(({ group }) => (group && zoneOf(picture, group)) ?? []));
-  const { recovery_state, data } = status.cluster ?? {};
+  const { recovery_state, data, logs = [], maintenance_zone } = status.cluster ?? {};
   const whole =
     zones.size === coordinators.length &&
     unreachableCoordinators(status).length === 0 &&
-    picture.groups.every(({ joined }) => joined) &&
+    logs.length > 0 &&
+    maintenance_zone === undefined &&
     recovery_state?.name === 'fully_recovered';
   if (misplaced.length < 2 || !whole) return status;
   const replicas = data?.state?.min_replicas_remaining ?? 0;
-  const tolerance = Math.min(MODES[mode].spares, replicas - 1, Math.floor((coordinators.length - 1) / 2));
+  const tolerance = Math.min(
+    MODES[mode].spares,
+    replicas - 1,
+    ...logs.map(({ log_fault_tolerance = -1 }) => log_fault_tolerance),
+    Math.floor((coordinators.length - 1) / 2),
+  );
   const fault_tolerance = {
     max_zone_failures_without_losing_availability: tolerance,
     max_zone_failures_without_losing_data: tolerance,

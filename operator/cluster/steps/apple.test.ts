@@ -104,9 +104,26 @@ describe('with two listeners, where the status shows no fault tolerance', () => 
     expect(world.database.connectionString).toMatch(/:tls$/);
   });
 
+  test('a group that is down for good can still be replaced', () => {
+    const world = converting();
+    world.inspect = ({ type, object }) => {
+      if (type === 'delete' && object.metadata.name === 'db-log-3') world.frozen.add('db-log-3');
+    };
+    expect(world.settle().ready()).toMatch(/both listeners on db-log-3/);
+    expect(
+      world
+        .edit({ processGroupsToRemove: ['log-3'] })
+        .settle()
+        .ready(),
+    ).toMatch(READY);
+    expect(world.database.connectionString).toMatch(/:tls$/);
+  });
+
   test.each([
     ['a replica is missing', ({ cluster }) => (cluster.data.state.min_replicas_remaining = 1)],
     ['a coordinator is silent', ({ client }) => (client.coordinators.coordinators[0].reachable = false)],
+    ['a log is silent', ({ cluster }) => (cluster.logs[0].log_fault_tolerance = 0)],
+    ['a zone is in maintenance', ({ cluster }) => (cluster.maintenance_zone = 'a')],
     ['old logs are needed', ({ cluster }) => (cluster.recovery_state.name = 'accepting_commits')],
   ])('no zone is stopped while %s', (_what, spoil) => {
     const world = converting();

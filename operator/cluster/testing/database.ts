@@ -123,6 +123,7 @@ export class ModelDatabase {
     const zones = (shard) =>
       new Set(up.filter(({ disk }) => shard.includes(disk)).map(({ locality }) => locality.zoneid));
     const replicas = Math.min(...this.shards.map((shard) => zones(shard).size));
+    const logReplicas = zones(this.shards[SHARDS.indexOf('log')]).size;
     const spareCoordinators = this.misplacesCoordinators() ? 0 : reachable - Math.floor(coordinators.length / 2) - 1;
     const tolerance = Math.min(replicas - 1, spareCoordinators);
     const removing = [...this.excluded].some((id) => this.needs(id));
@@ -140,6 +141,7 @@ export class ModelDatabase {
         max_zone_failures_without_losing_data: tolerance,
         max_zone_failures_without_losing_availability: tolerance,
       },
+      logs: [{ log_fault_tolerance: logReplicas - 1 }],
       recovery_state: { name: 'fully_recovered' },
     };
     return { client, cluster };
