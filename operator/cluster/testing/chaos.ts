@@ -203,7 +203,9 @@ export class Chaos {
     }
     const member = up.find((each) => each.id === id);
     if (!member || !(database.holds(member.disk) || database.coordinatorDisks.includes(member.disk))) return;
-    const isDown = (other) => world.get(`db-${other}-data`) && !up.some((each) => each.id === other);
+    // A volume lingers after its deletion, which was checked above.
+    const isKept = (volume) => volume && !volume.metadata.deletionTimestamp;
+    const isDown = (other) => isKept(world.get(`db-${other}-data`)) && !up.some((each) => each.id === other);
     const down = new Set([
       member.locality.zoneid,
       ...[...zones].flatMap(([other, zone]) => (isDown(other) ? [zone] : [])),
