@@ -189,6 +189,16 @@ describe('a group that has failed', () => {
     expect([...world.database.excluded].sort()).toEqual(['log-3', 'storage-1']);
   });
 
+  test('stays replaced while its stateless pod lingers on a lost node', () => {
+    const world = World.settled({ ...replacing(), processCounts: { ...SMALL.processCounts, stateless: 1 } });
+    world.frozen.add('node-of-db-stateless-1');
+    // The successor is slow to start, so the verdict is forgotten before it has joined.
+    world.frozen.add('db-stateless-2');
+    world.wait(7200).frozen.delete('db-stateless-2');
+    expect(world.settle().ready()).toMatch(READY);
+    expect(world.did('delete')).not.toContain('delete db-stateless-2');
+  });
+
   test('is not told from the others while the database is down', () => {
     const world = Object.assign(World.settled(replacing()), { down: true });
     expect(world.wait(86_400).did('create')).toEqual([]);
