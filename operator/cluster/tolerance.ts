@@ -13,7 +13,7 @@ import { zoneOf } from './zones.js';
 
 /** Works the figure out from the storage and the logs, where every coordinator is up in a zone of its own. */
 export function withTrueTolerance(picture: Picture, status: DatabaseStatus, mode: RedundancyMode): DatabaseStatus {
-  if (!picture.record.converting || ENGINES[engineOf(picture.spec)].placesCoordinatorsOnEitherPort) return status;
+  if (ENGINES[engineOf(picture.spec)].placesCoordinatorsOnEitherPort) return status;
   const coordinators = coordinatorsOf(picture);
   const misplaced = coordinators.filter(({ address, group }) =>
     group?.reported.some((server) => listenersAt([server.address]) !== listenersAt([address])),

@@ -1,7 +1,7 @@
 // Where Apple's releases differ from the built-in engine, or from each other.
 import { describe, expect, test } from '@jest/globals';
 import { Scene } from '../../backup/testing/scene.js';
-import { SMALL, World } from '../testing/world.js';
+import { main, SMALL, World } from '../testing/world.js';
 
 const READY = /^Ready/;
 const spec = (version, storage_engine = 'ssd') => ({
@@ -117,6 +117,17 @@ describe('with two listeners, where the status shows no fault tolerance', () => 
         .ready(),
     ).toMatch(READY);
     expect(world.database.connectionString).toMatch(/:tls$/);
+  });
+
+  test('pods are still recreated after the edit is taken back', () => {
+    const world = converting();
+    world.inspect = ({ type, object }) => {
+      if (type === 'delete' && object.metadata.name === 'db-log-3') world.frozen.add('db-log-3');
+    };
+    world.settle().inspect = () => {};
+    world.edit({ mainContainer: { enableTls: false }, ...main({ env: [{ name: 'A', value: '1' }] }) });
+    world.frozen.clear();
+    expect(world.settle().ready()).toMatch(READY);
   });
 
   test.each([
