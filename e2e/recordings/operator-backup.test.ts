@@ -61,7 +61,7 @@ test("it reads Apple's fdbrestore status, and knows the refusals that are final"
     };
     const exec = async (_pod, _container, words) => answers[words.find((word) => word in answers)];
     const command = { type: 'start', pod: { metadata: {} }, request: { tag: 't', url: 'u', ranges: [] } };
-    return craftFor({})
+    return craftFor({ source: { spec: {}, knowsTimes: false, followsLogs: false } })
       .perform({ exec }, command)
       .catch(({ reason, message }) => ({ reason, message }));
   });
