@@ -1,7 +1,7 @@
 /** One seeded life of a cluster: random edits and faults, checked against the model at every action. */
 import { configurationOf, podCountsOf } from '../../api/cluster-defaults.js';
 import { confDigest } from '../conf.js';
-import { LABEL } from '../names.js';
+import { ANNOTATION, LABEL } from '../names.js';
 import { STEPS } from '../plan.js';
 import { fingerprint } from '../readings.js';
 import { isGrave } from '../step.js';
@@ -136,9 +136,11 @@ export class Chaos {
 
   private schedule({ metadata }) {
     const { world } = this;
+    const stateful = world.all('Pod').filter(({ metadata }) => world.get(`${metadata.name}-data`));
+    // The pods' anti-affinity is for those of their own class.
+    const weight = ({ labels }) => (labels[LABEL.processClass] === metadata.labels[LABEL.processClass] ? 100 : 1);
     const load = (node) =>
-      world.all('Pod').filter(({ spec, metadata }) => spec.nodeName === node && world.get(`${metadata.name}-data`))
-        .length;
+      stateful.filter(({ spec }) => spec.nodeName === node).reduce((sum, pod) => sum + weight(pod.metadata), 0);
     const open = NODES.filter((node) => !world.frozen.has(node));
     const earlier = this.zones.get(metadata.labels[LABEL.group]);
     return this.full ? undefined : open.includes(earlier) ? earlier : open.sort((a, b) => load(a) - load(b))[0];
@@ -203,6 +205,8 @@ export class Chaos {
     }
     const member = up.find((each) => each.id === id);
     if (!member || !(database.holds(member.disk) || database.coordinatorDisks.includes(member.disk))) return;
+    // While the database is down, a pod that was never seen in it cannot be told from one that an edit has broken.
+    if (!database.isAvailable(up) && !object.metadata.annotations[ANNOTATION.joined]) return;
     // A volume lingers after its deletion, which was checked above.
     const isKept = (volume) => volume && !volume.metadata.deletionTimestamp;
     const isDown = (other) => isKept(world.get(`db-${other}-data`)) && !up.some((each) => each.id === other);
