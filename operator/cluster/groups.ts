@@ -173,9 +173,7 @@ function surplusOf(groups: readonly Group[], count: number): Group[] {
   const members = new Map<string, number>();
   const ranked = groups.map((group, position) => {
     const zone = group.tracked?.faultDomain;
-    // A pod can linger on a lost node after the verdict on it is forgotten, and must not oust its successor.
-    const empty = group.stateful ? !group.volume : group.pod?.metadata.deletionTimestamp;
-    if (empty) return { group, position, crowding: 2 * groups.length };
+    if (group.stateful && !group.volume) return { group, position, crowding: 2 * groups.length };
     if (zone === undefined) return { group, position, crowding: groups.length };
     members.set(zone, (members.get(zone) ?? 0) + 1);
     return { group, position, crowding: members.get(zone)! };

@@ -189,14 +189,15 @@ describe('a group that has failed', () => {
     expect([...world.database.excluded].sort()).toEqual(['log-3', 'storage-1']);
   });
 
-  test('stays replaced while its stateless pod lingers on a lost node', () => {
-    const world = World.settled({ ...replacing(), processCounts: { ...SMALL.processCounts, stateless: 1 } });
-    world.frozen.add('node-of-db-stateless-1');
-    // The successor is slow to start, so the verdict is forgotten before it has joined.
-    world.frozen.add('db-stateless-2');
-    world.wait(7200).frozen.delete('db-stateless-2');
+  test('stays replaced while its stateless pod lingers on a lost node, and is forgotten with the pod', () => {
+    const world = World.settled({ ...replacing(), processCounts: { ...SMALL.processCounts, stateless: 2 } });
+    world.frozen.add('node-of-db-stateless-1').add('node-of-db-stateless-2');
+    expect(world.wait(7200).ready()).toMatch(READY);
+    const stateless = () => world.cluster.status.processGroups.filter((each) => each.processClass === 'stateless');
+    expect(stateless().filter(({ removalReason }) => removalReason === 'Failed')).toHaveLength(2);
+    world.frozen.clear();
     expect(world.settle().ready()).toMatch(READY);
-    expect(world.did('delete')).not.toContain('delete db-stateless-2');
+    expect(stateless().map(({ processGroupID }) => processGroupID)).toEqual(['stateless-3', 'stateless-4']);
   });
 
   test('is not told from the others while the database is down', () => {
