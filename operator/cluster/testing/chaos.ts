@@ -34,6 +34,8 @@ export class Chaos {
   private readonly specs = new Map<string, object>();
   private lostNode?: string;
   private full = false;
+  /** Whether the database was down as the pass began. */
+  private outage = false;
   private release = 0;
 
   constructor(seed: number, steps = STEPS) {
@@ -72,11 +74,20 @@ export class Chaos {
       world.startPods();
       world.database.move();
       world.now += 10_000;
-      if (world.pass().actions.length === 0 && world.condition('Ready').status === 'True') break;
+      if (this.pass().actions.length === 0 && world.condition('Ready').status === 'True') break;
       demand(passes < PASSES_TO_CONVERGE, `no convergence: ${world.ready()}`);
+      // Pods that were crowded onto few nodes by an outage stay there. The manual's remedy is to add one.
+      if (passes % 100 === 99 && /zones, and they are in/.test(world.ready())) {
+        world.edit({ processCounts: { storage: world.cluster.spec.processCounts.storage + 1 } });
+      }
     }
     this.checkAgainstSpec();
     return this;
+  }
+
+  private pass(...given) {
+    this.outage = !this.world.database.isAvailable();
+    return this.world.pass(...given);
   }
 
   private edit() {
@@ -166,7 +177,7 @@ export class Chaos {
       reading: { status, current: current && printOf(lag.reading) === printOf(lag.pods) },
     });
     let alive = true;
-    const plan = world.pass(() => (alive &&= !chance(4)) && !chance(8), cached);
+    const plan = this.pass(() => (alive &&= !chance(4)) && !chance(8), cached);
     if (isGrave(plan)) for (const { reading } of history) reading.current = false;
     // Its successor fills its caches anew.
     if (!alive) for (const cache of Object.keys(lag)) lag[cache] = history.length;
@@ -206,7 +217,7 @@ export class Chaos {
     const member = up.find((each) => each.id === id);
     if (!member || !(database.holds(member.disk) || database.coordinatorDisks.includes(member.disk))) return;
     // While the database is down, a pod that was never seen in it cannot be told from one that an edit has broken.
-    if (!database.isAvailable(up) && !object.metadata.annotations[ANNOTATION.joined]) return;
+    if (this.outage && !object.metadata.annotations[ANNOTATION.joined]) return;
     // A volume lingers after its deletion, which was checked above.
     const isKept = (volume) => volume && !volume.metadata.deletionTimestamp;
     const isDown = (other) => isKept(world.get(`db-${other}-data`)) && !up.some((each) => each.id === other);
