@@ -139,7 +139,7 @@ describeOnThrowaway('on the throwaway cluster', () => {
       await restartApiServer(kubectl);
       const pods = `/api/v1/namespaces/${namespace.name}/pods`;
       const { resourceVersion } = JSON.parse(await kubectl.run(['get', '--raw', pods])).metadata;
-      await kubectl.run(['delete', 'pod', lost.metadata.name]);
+      await kubectl.deleteRecurring('pod', lost.metadata.name);
       await restartApiServer(kubectl);
       const resumed = await kubectl.run([
         'get',

@@ -87,7 +87,7 @@ test('a client pod that mounts the ConfigMap keeps working when every database p
   await commitsMore(0);
 
   const before = await database.pods();
-  await kubectl.run(['delete', 'pods', '-l', database.selector]);
+  await kubectl.deleteRecurring('pods', '-l', database.selector);
   await database.replaced(before);
   const oldAddresses = before.map(({ status }) => status.podIP);
   expect((await database.pods()).filter(({ status }) => oldAddresses.includes(status.podIP))).toEqual([]);

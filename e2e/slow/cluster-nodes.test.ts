@@ -141,7 +141,7 @@ describe('with a zone for each pod', () => {
     await db.ready();
     // All the data is in the new pod if the audit passes without the other.
     await cordon(true, 'a', 'b');
-    await kubectl('delete', 'pod', 'pairs-storage-1');
+    await target.kubectl.deleteRecurring('pod', 'pairs-storage-1');
     await ledger.audit();
   });
 

@@ -27,7 +27,7 @@ test('C1: a group that gets a new IP while it is drained keeps its volume until 
   const { status: before } = await target.kubectl.get('pod', 'db-storage-3');
   await db.edit({ processGroupsToRemove: ['storage-3'], automationOptions: { removalMode: 'None' } });
   await eventually('it is excluded', async () => (await db.events('Excluded')).length > 0);
-  await kubectl('delete', 'pod', 'db-storage-3');
+  await target.kubectl.deleteRecurring('pod', 'db-storage-3');
   await eventually('it is back with no role', async () =>
     (await processes()).some(
       ({ locality, address, roles }) =>
@@ -118,7 +118,7 @@ test('the database moves to a cluster that joins it by seedConnectionString', as
     async () => (await heir.get()).status.connectionString !== status.connectionString,
   );
   await ledger.audit();
-  await kubectl('delete', 'pods', '--selector', db.selector);
+  await target.kubectl.deleteRecurring('pods', '--selector', db.selector);
   await ledger.audit();
   await heir.ready();
 });

@@ -1,4 +1,5 @@
 import { stringify } from 'yaml';
+import { eventually } from './eventually.js';
 import { runProgram, type Outcome } from './sandbox.js';
 import { kubectlPath } from './tools.js';
 
@@ -41,6 +42,22 @@ export class Kubectl {
   /** The objects of one or more kinds (`pods,services`), optionally by label. */
   async list(kinds: string, selector?: string) {
     return JSON.parse(await this.run(['get', kinds, '-o', 'json', ...(selector ? ['-l', selector] : [])])).items;
+  }
+
+  /**
+   * Deletes objects that come back under the same name, and waits until the old ones have gone. kubectl's own wait
+   * can miss that deletion, and then waits for the successor's.
+   */
+  async deleteRecurring(...which: string[]): Promise<void> {
+    const uids = async () => {
+      const found = JSON.parse(
+        (await this.run(['get', ...which, '--ignore-not-found', '-o', 'json'])) || '{"items":[]}',
+      );
+      return (found.items ?? [found]).map(({ metadata }) => metadata.uid);
+    };
+    const old = await uids();
+    await this.run(['delete', ...which, '--wait=false']);
+    await eventually(`${which.join(' ')} has gone`, async () => !(await uids()).some((uid) => old.includes(uid)));
   }
 
   exec(pod: string, ...command: string[]): Promise<string> {

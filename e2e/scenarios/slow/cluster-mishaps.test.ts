@@ -92,7 +92,7 @@ test('C8: every pod is lost while the operator stands by, and they return whole 
   await write('before-the-loss');
   await patch(db.resource, { spec: { skip: true } });
   await eventually('the operator stands by', async () => (await condition('Ready')).reason === 'Skipped');
-  await kubectl('delete', 'pods', '--selector', db.selector);
+  await target.kubectl.deleteRecurring('pods', '--selector', db.selector);
   expect(await db.pods()).toEqual([]);
   await patch(db.resource, { spec: { skip: null } });
   await db.replaced(before);
